@@ -1,0 +1,1 @@
+"""Bayesian prey supply and predator demand for fisheries."""

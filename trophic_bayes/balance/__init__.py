@@ -1,0 +1,1 @@
+"""Prey supply set against predator demand."""

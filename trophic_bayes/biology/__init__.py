@@ -1,0 +1,1 @@
+"""Shared curves, each written once for NumPy and PyTensor."""

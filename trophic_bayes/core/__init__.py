@@ -1,0 +1,1 @@
+"""The vocabulary every stage shares: errors, quantities, labelled draws and findings."""

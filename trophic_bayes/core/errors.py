@@ -1,0 +1,95 @@
+"""Errors a user can act on, and warnings that are kept with the results."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+MOST_PROBLEMS_SHOWN = 25
+
+
+class TrophicError(Exception):
+    """A failure that the user can mend. The command line prints it without a traceback."""
+
+
+class TrophicWarning(UserWarning):
+    """Something about the data or the result that the user should know."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with an input: what it is, how to mend it, and where it stands."""
+
+    message: str
+    fix: str = ""
+    source: str = ""
+    place: str = ""
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.source, self.place) if part)
+        text = f"{self.message} {self.fix}".strip()
+        return f"{where}: {text}" if where else text
+
+
+class InputError(TrophicError, ValueError):
+    """Bad input, with every problem found in one pass.
+
+    Examples
+    --------
+    >>> print(InputError(Problem("-3 is negative.", "Use a count.", "catch.csv", "row 4")))
+    catch.csv, row 4: -3 is negative. Use a count.
+    """
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:MOST_PROBLEMS_SHOWN]]
+        if len(self.problems) > MOST_PROBLEMS_SHOWN:
+            lines.append(f"... and {len(self.problems) - MOST_PROBLEMS_SHOWN:,} more problems.")
+        return "\n".join(lines)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the nearest choice to a misspelt word, or list the choices.
+
+    Examples
+    --------
+    >>> suggest("survivle", ["survival", "growth"])
+    "Did you mean 'survival'?"
+    """
+    known = sorted(choices)
+    if nearest := difflib.get_close_matches(word.lower(), known, n=1):
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
+
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def warn(message: str | Problem) -> None:
+    """Warn the user once, and keep the warning for every open `collect_warnings`."""
+    text = str(message)
+    collectors = _collectors.get()
+    repeated = any(text in collected for collected in collectors)
+    for collected in collectors:
+        if text not in collected:
+            collected.append(text)
+    if not repeated:
+        warnings.warn(text, TrophicWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Keep the text of each warning raised inside the block. They are still shown."""
+    collected: list[str] = []
+    token = _collectors.set((*_collectors.get(), collected))
+    try:
+        yield collected
+    finally:
+        _collectors.reset(token)

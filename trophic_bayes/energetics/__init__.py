@@ -1,0 +1,1 @@
+"""The Wisconsin bioenergetics model."""

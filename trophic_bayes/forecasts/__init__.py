@@ -1,0 +1,1 @@
+"""Management simulators driven by posterior draws."""

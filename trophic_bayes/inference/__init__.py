@@ -1,0 +1,1 @@
+"""Join surveys into models, then compile, sample, diagnose and check them."""

@@ -1,0 +1,1 @@
+"""Cohorts, production and surplus production."""

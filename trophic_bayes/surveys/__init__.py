@@ -1,0 +1,1 @@
+"""Observation models, one file for each survey method."""

@@ -1,0 +1,1 @@
+"""Read a field file as a biologist saved it."""
