@@ -1,0 +1,84 @@
+"""Labelled draws: arrays with `chain` and `draw` dimensions and a `units` attribute.
+
+A fixed number is the same thing without those dimensions, so a point calculation and a
+Bayesian one run the same code.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+SAMPLE_DIMS = ("chain", "draw")
+INTERVAL = (0.025, 0.975)
+
+Floats = NDArray[np.float64]
+Draws = xr.DataArray | float
+
+
+def labelled(values: Any, units: str, long_name: str = "", *, summary: bool = True) -> xr.DataArray:
+    """Give draws their units and a plain name. With `summary=False` they stay out of summary.csv.
+
+    Examples
+    --------
+    >>> labelled(37.0, "kg/ha", "Biomass").attrs["units"]
+    'kg/ha'
+    """
+    array = xr.DataArray(values).transpose(*SAMPLE_DIMS, ..., missing_dims="ignore")
+    array.attrs = {"units": units, "long_name": long_name, "summary": int(summary)}
+    return array
+
+
+def sample_dims(array: xr.DataArray | xr.Dataset) -> list[str]:
+    """List those of `chain` and `draw` that an array has."""
+    return [dim for dim in SAMPLE_DIMS if dim in array.dims]
+
+
+def sample_sizes(*arrays: Any) -> dict[str, int]:
+    """Find the numbers of chains and draws among some inputs; empty if all are fixed."""
+    found: dict[str, int] = {}
+    for array in arrays:
+        if isinstance(array, xr.DataArray | xr.Dataset):
+            found |= {dim: array.sizes[dim] for dim in sample_dims(array)}
+    return {dim: found[dim] for dim in SAMPLE_DIMS if dim in found}
+
+
+def flatten(array: Draws, sizes: Mapping[str, int], *dims: str) -> Floats:
+    """Lay draws out as a NumPy array of shape (samples, *dims), repeating a fixed input."""
+    array = xr.DataArray(array).astype(float, copy=False)
+    missing = {dim: size for dim, size in sizes.items() if dim not in array.dims}
+    values = array.expand_dims(missing).transpose(*sizes, *dims).to_numpy()
+    return values.reshape(-1, *values.shape[len(sizes) :])
+
+
+def unflatten(values: NDArray[Any], sizes: Mapping[str, int], **coords: Any) -> xr.DataArray:
+    """Label an array of shape (samples, ...); `coords` names the remaining axes in order."""
+    shaped = values.reshape((*sizes.values(), *values.shape[1:]))
+    axes = {dim: np.arange(size) for dim, size in sizes.items()} | coords
+    return xr.DataArray(shaped, dims=list(axes), coords=axes)
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Cut `count` samples into slices of at most `size`, to bound memory."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def interval(array: Draws) -> tuple[Floats, Floats, Floats]:
+    """Return the lower limit, median and upper limit: 95%, equal-tailed, over all draws."""
+    array = xr.DataArray(array)
+    sizes = sample_sizes(array)
+    values = flatten(array, sizes, *(str(dim) for dim in array.dims if dim not in sizes))
+    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+    lower, median, upper = quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+    return lower, median, upper
+
+
+def stream(seed: int, *names: str) -> np.random.Generator:
+    """Start the random stream that belongs to a name, so that no stage disturbs another."""
+    digest = hashlib.sha256("\0".join(names).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:16], "little")])
