@@ -1,1 +1,23 @@
-"""The Wisconsin bioenergetics model."""
+"""The Wisconsin bioenergetics model: what a fish must eat to grow as it did.
+
+`grow` runs it on labelled draws and `solve` on plain arrays. Numba is imported on the first run.
+Simulators with their own compiled loop use `trophic_bayes.energetics.stepping`.
+"""
+
+from trophic_bayes.energetics.coefficients import coefficients
+from trophic_bayes.energetics.engine import Conditions, solve
+from trophic_bayes.energetics.labelled import grow
+from trophic_bayes.energetics.lanes import Status
+from trophic_bayes.energetics.physiology import Physiology
+from trophic_bayes.energetics.table import species, species_table
+
+__all__ = [
+    "Conditions",
+    "Physiology",
+    "Status",
+    "coefficients",
+    "grow",
+    "solve",
+    "species",
+    "species_table",
+]

@@ -1,0 +1,72 @@
+"""The search for p: Newton's method with a curvature correction, kept inside a bracket."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from trophic_bayes.energetics.compiling import stage
+from trophic_bayes.energetics.lanes import FINAL_WEIGHT, LANES, SEARCHING, Plan, Status
+
+MOST_TRIALS = 100
+_TOLERANCE = 1e-10
+_NARROWEST_BRACKET = 1e-9
+# Where the two lines of energy density do not quite meet, final weight jumps as p changes.
+_JUMP_TOLERATED = 1e-3
+
+_OK, _MISSED = int(Status.OK), int(Status.TARGET_MISSED)
+_TOO_HIGH, _TOO_LOW = int(Status.TARGET_TOO_HIGH), int(Status.TARGET_TOO_LOW)
+
+
+@stage
+def refine(plan: Plan, fish: Any, trial: int) -> bool:
+    """Choose each unfinished draw's next p, and say whether any needs another run."""
+    again = False
+    by_weight = plan.given == FINAL_WEIGHT
+    for i in range(LANES):
+        if fish.status[i] != SEARCHING:
+            continue
+        p, low, high = fish.p[i], fish.low[i], fish.high[i]
+        reached = fish.weight[i] if by_weight else fish.consumption_g[i]
+        d_reached = fish.d_weight[i] if by_weight else fish.d_consumption[i]
+        rising = (fish.d_energy[i] if by_weight else d_reached) > 0
+        ratio = reached / fish.target[i]
+
+        # Intake and respiration go roughly as weight to the 3/4, so this root is nearly linear in p.
+        root = math.sqrt(math.sqrt(ratio)) if by_weight else math.sqrt(ratio)
+        gap, slope = root - 1, (0.25 if by_weight else 0.5) * root * d_reached / reached
+        step = -gap / slope
+        if abs(step) <= _TOLERANCE * p or abs(gap) < 1e-15:
+            fish.status[i] = _OK
+            continue
+        if trial > 0:
+            # Halley's step, with the curvature of the cubic through this trial and the last.
+            span = p - fish.last_p[i]
+            chord = (gap - fish.last_gap[i]) / span
+            bend = step * (2 * slope + fish.last_slope[i] - 3 * chord) / (span * slope)
+            step = step / (1 + bend) if abs(bend) < 0.5 else step
+        fish.last_p[i], fish.last_gap[i], fish.last_slope[i] = p, gap, slope
+
+        # Waste can rise so fast with p that growth peaks. Past the peak, p is too high.
+        overshot = gap > 0 or fish.overshot[i] > 0
+        if gap > 0 or not (rising or overshot):
+            high, fish.tried_high[i] = p, 1.0
+        else:
+            low, fish.tried_low[i] = p, 1.0
+        fish.low[i], fish.high[i], fish.overshot[i] = low, high, overshot
+
+        if high - low <= _NARROWEST_BRACKET * max(high, 1e-3) or trial == MOST_TRIALS - 1:
+            missed = _OK if abs(ratio - 1) < _JUMP_TOLERATED else _MISSED
+            too_low = _TOO_LOW if fish.tried_low[i] == 0 else missed
+            fish.status[i] = too_low if overshot else _TOO_HIGH
+            continue
+        p += step
+        if p <= low and fish.tried_low[i] == 0:
+            p = low
+        elif p >= high and fish.tried_high[i] == 0:
+            p = high
+        elif not (rising and low < p < high and trial < MOST_TRIALS // 4):
+            p = (low + high) / 2
+        fish.p[i] = p
+        again = True
+    return again
