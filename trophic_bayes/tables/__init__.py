@@ -1,1 +1,24 @@
-"""Read a field file as a biologist saved it."""
+"""Read field files as biologists save them, with errors that name the cell."""
+
+from trophic_bayes.tables.columns import Column
+from trophic_bayes.tables.dates import parse_month_day
+from trophic_bayes.tables.grid import Grid, read_grid
+from trophic_bayes.tables.reader import TableSource, read_table
+from trophic_bayes.tables.table import Rule, Table
+from trophic_bayes.tables.text import label
+from trophic_bayes.tables.typos import warn_of_typos
+from trophic_bayes.tables.units import convert
+
+__all__ = [
+    "Column",
+    "Grid",
+    "Rule",
+    "Table",
+    "TableSource",
+    "convert",
+    "label",
+    "parse_month_day",
+    "read_grid",
+    "read_table",
+    "warn_of_typos",
+]

@@ -1,0 +1,219 @@
+"""Decide which header stands for which role, and what unit it carries."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from trophic_bayes.core.errors import Problem, suggest
+from trophic_bayes.tables.columns import NUMERIC_KINDS, Column, key, synonyms
+from trophic_bayes.tables.text import label, quoted, words
+from trophic_bayes.tables.units import Unit, unit_from_words
+
+_MOST_WORDS = 12
+_BOOKKEEPING = re.compile(
+    r"(?:fish|tag|sample)?(?:id|no)?|row|site|sex|year|date|age|notes?|comments?|total|sum|unnamed0"
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to split a header: a name, then a unit or a remark in brackets."""
+
+    name: str
+    unit: Unit | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Match:
+    """A column of the file, taken for a role."""
+
+    column: Column
+    position: int
+    header: str
+    unit: Unit | None = None
+    remark: str = ""
+
+
+@dataclass
+class Matching:
+    """The columns found in a header row, and what is wrong with it."""
+
+    matches: dict[str, Match] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    contested: int = 0
+
+
+@lru_cache(maxsize=4096)
+def readings(header: str) -> tuple[Reading, ...]:
+    """List the ways a header splits into a name and a unit, longest name first."""
+    return tuple(_readings(header[:200]))
+
+
+def _readings(header: str) -> Iterator[Reading]:
+    parts = words(header)
+    percent = unit_from_words(["pct"])
+    yield Reading("".join(parts), percent if parts and unit_from_words(parts) == percent else None)
+    if len(parts) > _MOST_WORDS:
+        return
+    if len(parts) > 1 and unit_from_words(parts[:1]) == percent:
+        yield Reading("".join(parts[1:]), percent)
+    split = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    for pieces in (parts, split):
+        for end in range(len(pieces) - 1, 0, -1):
+            if unit := unit_from_words(pieces[end:]):
+                yield Reading("".join(pieces[:end]), unit)
+                if pieces[end - 1] == "in" and end > 1:
+                    yield Reading("".join(pieces[: end - 1]), unit)
+    if bracketed := re.fullmatch(r"(.+?)[(\[](.*)[)\]]", header, re.DOTALL):
+        last = re.split(r"[,;]", bracketed[2])[-1]
+        yield Reading(key(bracketed[1]), unit_from_words(words(last)), bracketed[2])
+
+
+def stated_unit(header: str) -> Unit | None:
+    """Return the longest unit that a header ends in."""
+    units = [reading.unit for reading in readings(header) if reading.unit]
+    return max(units, key=lambda unit: unit.symbol.count("/"), default=None)
+
+
+def _candidates(column: Column, headers: Sequence[str], names: frozenset[str]) -> list[Match]:
+    found = []
+    for position, header in enumerate(headers):
+        for reading in readings(header):
+            has_unit = reading.unit is not None and not reading.remark
+            if reading.name in names and (column.kind in NUMERIC_KINDS or not has_unit):
+                unit = reading.unit or (stated_unit(header) if column.unit else None)
+                found.append(Match(column, position, header, unit, reading.remark))
+                break
+    return found
+
+
+def _mapped(column: Column, headers: Sequence[str], stated: str) -> list[Match]:
+    """Find a header that the user named, perhaps adding the unit that it lacks."""
+    for same in (str.strip, key):
+        found = [i for i, header in enumerate(headers) if header and same(header) == same(stated)]
+        if found:
+            return [Match(column, i, headers[i], _unit_for(column, headers[i])) for i in found]
+    for reading in readings(stated)[1:]:
+        if found := [i for i, header in enumerate(headers) if key(header) == reading.name]:
+            return [Match(column, i, headers[i], reading.unit, reading.remark) for i in found]
+    return _candidates(column, headers, frozenset([key(stated)]))
+
+
+def _unit_for(column: Column, header: str) -> Unit | None:
+    """Take the unit that suits the column, so that `length_min_mm` is not minutes per mm."""
+    wanted = unit_from_words(words(column.unit or ""))
+    for reading in reversed(readings(header)):
+        if wanted and reading.unit and reading.unit.measures == wanted.measures:
+            return reading.unit
+    return stated_unit(header)
+
+
+def _tiers(column: Column) -> list[frozenset[str]]:
+    own = frozenset([key(column.role)])
+    return [own, frozenset(map(key, column.aliases)), synonyms(column.role)]
+
+
+def _how_to_map(role: str, header: str = "HEADER") -> str:
+    return f'--column "{role}={header}" (in a study file, `columns`)'
+
+
+def match_headers(
+    headers: Sequence[str], columns: Sequence[Column], mapping: Mapping[str, str]
+) -> Matching:
+    """Match roles to headers: the user's mapping first, then own names, aliases and synonyms."""
+    result = Matching()
+    waiting = {column.role: column for column in columns}
+    taken: set[int] = set()
+
+    def settle(role: str, found: list[Match]) -> None:
+        del waiting[role]
+        taken.update(match.position for match in found)
+        if len(found) == 1:
+            result.matches[role] = found[0]
+        else:
+            result.contested += 1
+            result.problems.append(_rivals(role, found))
+
+    for role in [role for role in mapping if role in waiting]:
+        if found := _mapped(waiting[role], headers, mapping[role]):
+            settle(role, found)
+        else:
+            message = f"There is no column {quoted(mapping[role])} to read {role} from."
+            result.problems.append(Problem(message, suggest(mapping[role], filter(None, headers))))
+            del waiting[role]
+    for tier in range(3):
+        for role, column in list(waiting.items()):
+            found = _candidates(column, headers, _tiers(column)[tier])
+            if found := [match for match in found if match.position not in taken]:
+                settle(role, found)
+    spare = ["" if position in taken else header for position, header in enumerate(headers)]
+    result.problems += [_absent(c, headers, spare) for c in waiting.values() if c.required]
+    for role, match in result.matches.items():
+        rivals = _candidates(match.column, spare, synonyms(role))
+        if role not in mapping and rivals:
+            message = f"{role} is read from {quoted(match.header)}, not {quoted(rivals[0].header)}."
+            result.warnings.append(Problem(message, f"To choose, use {_how_to_map(role)}."))
+    return result
+
+
+def _rivals(role: str, found: list[Match]) -> Problem:
+    names = [quoted(match.header) for match in found[:6]]
+    if len(set(names)) == 1:
+        return Problem(f"{len(found)} columns are headed {names[0]}.", "Rename all but one.")
+    fix = f"Choose one with {_how_to_map(role, found[0].header)}."
+    return Problem(f"{' and '.join(names)} could each be the {role} column.", fix)
+
+
+def _absent(column: Column, headers: Sequence[str], spare: Sequence[str]) -> Problem:
+    names = [quoted(header) for header in headers if header]
+    shown = ", ".join(names[:15]) + (", ..." if len(names) > 15 else "")
+    by_key = {key(header): header for header in spare if header}
+    nearest = difflib.get_close_matches(key(column.header), by_key, n=1, cutoff=0.7)
+    what = f" ({column.description.rstrip('.')})" if column.description else ""
+    how = _how_to_map(column.role, *(by_key[name] for name in nearest))
+    return Problem(
+        f"There is no {column.role} column{what}. The headers are {shown}.",
+        f"Head it {column.header!r}, or name it with {how}.",
+    )
+
+
+def match_rest(
+    headers: Sequence[str], rest: Column, taken: set[int], stated: str | None
+) -> tuple[list[Match], bool]:
+    """Match a wide table's columns, and say whether their headers alone marked them out.
+
+    Numbered headers (`pass_1`, `2nd pass`) or suffixed ones (`mayfly_count`) mark them out.
+    Otherwise every remaining column is a candidate, bar the likes of `id` and `notes`.
+    """
+    free = {i: header for i, header in enumerate(headers) if header and i not in taken}
+    if stated is not None:
+        named = [match for name in stated.split(",") for match in _mapped(rest, headers, name)]
+        return [_rest_match(rest, match.position, match.header) for match in named], True
+    stem = "|".join(re.escape(key(name)) for name in (rest.role, *rest.aliases))
+    for pattern in (rf"(?:{stem})\d+|\d+(?:st|nd|rd|th)?(?:{stem})", rf".+(?:{stem})"):
+        marked = {
+            position: header
+            for position, header in free.items()
+            if any(re.fullmatch(pattern, reading.name) for reading in readings(header))
+            and not key(header).startswith("total")
+        }
+        if len(marked) > 1:
+            return [_rest_match(rest, *item) for item in marked.items()], True
+    unmarked = [item for item in free.items() if not _BOOKKEEPING.fullmatch(key(item[1]))]
+    return [_rest_match(rest, *item) for item in unmarked], False
+
+
+def _rest_match(rest: Column, position: int, header: str) -> Match:
+    """Name a wide table's column by its header, less any unit."""
+    unit = _unit_for(rest, header) if rest.unit or rest.kind == "share" else None
+    parts = label(header.replace("%", " pct ").replace("/", " per ")).split("_")
+    if unit:
+        ends = [end for end in range(1, len(parts)) if unit_from_words(parts[end:]) == unit]
+        parts = parts[: ends[0]] if ends else parts[parts[0] in ("pct", "percent") :]
+    return Match(replace(rest, role="_".join(parts) or label(header)), position, header, unit)

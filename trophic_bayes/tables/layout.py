@@ -1,0 +1,183 @@
+"""Find the table inside a sheet: below its title, and without its totals and footnotes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trophic_bayes.core.errors import InputError, Problem, suggest
+from trophic_bayes.tables.columns import Column, key
+from trophic_bayes.tables.dates import order_shown, read_date
+from trophic_bayes.tables.grid import Grid
+from trophic_bayes.tables.headers import match_headers
+from trophic_bayes.tables.numerals import is_number, read_number
+from trophic_bayes.tables.text import Cell, is_missing, label, quoted, words
+from trophic_bayes.tables.units import unit_from_words
+
+_ROWS_SEARCHED = 100
+_TOTAL = re.compile(r"(?:grand |sub-? ?)?totals?\b.{0,30}|(?:sum|mean|average|avg)\W*", re.I)
+_NOTE = re.compile(r"#|\*|(?:notes?|sources?|comments?|exported|generated|printed)\b", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A header, the rows of data below it, and the rows that are not data, with the reason."""
+
+    headers: list[str]
+    body: Grid
+    left_out: tuple[tuple[int, str], ...] = ()
+
+    def keep(self, rows: np.ndarray) -> Layout:
+        """Keep some rows, chosen by position."""
+        return replace(self, body=self.body.take(rows))
+
+
+def lay_out(grid: Grid, columns: Sequence[Column], mapping: Mapping[str, str]) -> Layout:
+    """Split a grid into its header and its data."""
+    top = 0 if grid.headed else _header_position(grid, columns, mapping)
+    headers = [" ".join(header.split()) for header in grid.row(top)]
+    names = [header for header in headers if header]
+    if not grid.headed and all(map(is_number, names)) and not _ascending(names):
+        fix = "Add a first row that names each column."
+        raise InputError(Problem("There is no header.", fix, grid.source))
+    body = grid.take(slice(top + 1, None))
+    if not grid.headed and len(body.numbers) and _is_units(units := body.row(0)):
+        pairs = zip(headers, units, strict=True)
+        headers = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        body = body.take(slice(1, None))
+    reasons = np.zeros(len(body.numbers), object)
+    reasons[(body.codes == grid.codes[top]).all(axis=1)] = "repeats the header"
+    reasons[_opens_with(body, _TOTAL)] = "a totals row"
+    if not grid.headed:
+        reasons[_notes(body, len(names))] = "a note"
+    data = np.flatnonzero(reasons == 0)
+    if len(data) > 2 and _sums_the_rest(body.take(data), headers):
+        reasons[data[-1]] = "a totals row"
+    left_out = zip(body.numbers[reasons != 0].tolist(), reasons[reasons != 0], strict=True)
+    return Layout(headers, body.take(reasons == 0), tuple(left_out))
+
+
+def _ascending(names: list[str]) -> bool:
+    """Years or pass numbers can be headers; a row of measurements cannot."""
+    values = np.array([read_number(name, ".") for name in names])
+    return len(values) > 1 and bool((np.diff(values) == 1).all() or values.min() > 1900)
+
+
+def _header_position(grid: Grid, columns: Sequence[Column], mapping: Mapping[str, str]) -> int:
+    """Take the row that names the most roles; among equals, the first as wide as the table."""
+    filled = np.count_nonzero(grid.codes[: 3 * _ROWS_SEARCHED], axis=1)
+    width = np.quantile(filled, 0.75, method="lower")
+    optional = [replace(column, required=False) for column in columns]
+
+    def score(position: int) -> tuple[int, bool]:
+        row = grid.row(position)
+        wide = bool(filled[position] >= 0.7 * width)
+        if position and sum(map(is_number, row)) > filled[position] / 2:
+            return 0, wide
+        found = match_headers(row, optional, mapping)
+        return len(found.matches) + found.contested, wide
+
+    searched = max(5, min(_ROWS_SEARCHED, 20_000 // grid.codes.shape[1]))
+    return max(range(min(len(filled), searched)), key=score)
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if not is_missing(cell)]
+    known = all(unit_from_words(words(cell)) and not is_number(cell) for cell in cells)
+    return known and any(cell.lower() not in ("m", "f", "y", "n") for cell in cells)
+
+
+def _opens_with(body: Grid, pattern: re.Pattern[str], whole: bool = True) -> np.ndarray:
+    """Mark the rows whose first filled cell matches a pattern."""
+    first = body.codes[np.arange(len(body.codes)), (body.codes != 0).argmax(axis=1)]
+    test = pattern.fullmatch if whole else pattern.match
+    cells = ((code, body.cells[code]) for code in np.unique(first).tolist())
+    return np.isin(first, [code for code, cell in cells if isinstance(cell, str) and test(cell)])
+
+
+def _notes(body: Grid, width: int) -> np.ndarray:
+    """Mark comment lines, and lone sentences below the last row of data."""
+    filled = np.count_nonzero(body.codes, axis=1)
+    notes = _opens_with(body, _NOTE, whole=False) & ((filled < width) | (filled == 1))
+    notes &= ~_opens_with(body, re.compile(r"#(?:\d|[A-Z/0]+[!?]?$)"), whole=False)
+    for position in range(len(filled) - 1, max(len(filled) - _ROWS_SEARCHED, 0), -1):
+        text = "".join(body.row(position))
+        sentence = width > 1 and filled[position] == 1 and len(re.findall(r"[^\W\d]+", text)) > 1
+        if not (sentence or notes[position]):
+            break
+        notes[position] = True
+    return notes
+
+
+def _sums_the_rest(body: Grid, headers: list[str]) -> bool:
+    """Tell whether the last row is an unlabelled sum: its first cell blank, the others totals."""
+    first = next((position for position, header in enumerate(headers) if header), 0)
+    if body.codes[-1, first] or not body.codes[:-1, first].all():
+        return False
+    for position in np.flatnonzero(body.codes[-1]):
+        cells, which = body.distinct(position)
+        values = np.array([read_number(c, ".") if is_number(c) else 0.0 for c in cells])[which]
+        if not values[-1] or not np.isclose(values[-1], values[:-1].sum()):
+            return False
+    return True
+
+
+def select(layout: Layout, where: Mapping[str, object], mapping: Mapping[str, str]) -> Layout:
+    """Keep the rows that hold one of the wanted values in each named column."""
+    keep = np.ones(len(layout.body.numbers), bool)
+    problems = []
+    for name, wanted in where.items():
+        try:
+            keep &= _holding(layout, name, wanted, mapping)
+        except InputError as error:
+            problems += error.problems
+    if not problems and len(keep) and not keep.any():
+        problems.append(Problem(f"No row has all of {dict(where)}.", "Loosen `where`."))
+    if problems:
+        raise InputError(*(replace(problem, source=layout.body.source) for problem in problems))
+    return layout.keep(keep)
+
+
+def where_position(headers: Sequence[str], name: str, mapping: Mapping[str, str]) -> int:
+    """Find the column that a key of `where` names."""
+    exact = [position for position, header in enumerate(headers) if key(header) == key(name)]
+    if len(exact) == 1:
+        return exact[0]
+    found = match_headers(headers, [Column(name, required=False)], mapping)
+    if name not in found.matches:
+        message = f"There is no column {quoted(name)} to choose rows by."
+        raise InputError(
+            *found.problems or [Problem(message, suggest(name, filter(None, headers)))]
+        )
+    return found.matches[name].position
+
+
+def _holding(layout: Layout, name: str, wanted: object, mapping: Mapping[str, str]) -> np.ndarray:
+    cells, which = layout.body.distinct(where_position(layout.headers, name, mapping))
+    held = _comparable(cells)
+    values = list(wanted) if isinstance(wanted, list | tuple | set | frozenset) else [wanted]
+    sought = _comparable([value if isinstance(value, float) else str(value) for value in values])
+    choices = sorted(set(held) - {""})[:50]
+    if absent := [value for value in sought if value not in held]:
+        raise InputError(
+            *(Problem(f"No row has {name} {quoted(v)}.", suggest(v, choices)) for v in absent)
+        )
+    return np.array([value in sought for value in held], bool)[which]
+
+
+def _comparable(cells: list[Cell]) -> list[str]:
+    """Write cells so that spellings of one label, number or date are equal."""
+    order = order_shown(cells)
+
+    def comparable(cell: Cell) -> str:
+        if is_number(cell):
+            return label(read_number(cell, "."))
+        try:
+            return read_date(cell, order).isoformat()
+        except ValueError:
+            return "" if is_missing(cell) else label(cell)
+
+    return [comparable(cell) for cell in cells]

@@ -1,0 +1,269 @@
+"""The one reader of field tables."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from trophic_bayes.core.errors import InputError, Problem, suggest, warn
+from trophic_bayes.tables.columns import Column, key
+from trophic_bayes.tables.dates import DateOrder
+from trophic_bayes.tables.grid import frame_grid, read_grid
+from trophic_bayes.tables.headers import Match, match_headers, match_rest
+from trophic_bayes.tables.layout import Layout, lay_out, select, where_position
+from trophic_bayes.tables.numerals import DecimalMark, is_number
+from trophic_bayes.tables.table import Origin, Rule, Table
+from trophic_bayes.tables.text import as_text, quoted
+from trophic_bayes.tables.values import Parsed, parse_column
+
+TableSource = str | os.PathLike[str] | pd.DataFrame | Table
+
+_MOST_ROWS_NAMED = 10
+_WHOLE_KINDS = {"count": np.int64, "month_day": np.int64, "flag": bool}
+
+
+def read_table(
+    source: TableSource,
+    columns: Sequence[Column],
+    *,
+    mapping: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | int | None = None,
+    dates: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    rest: Column | None = None,
+    rules: Sequence[Rule] = (),
+) -> Table:
+    """Read columns from a CSV, TSV or xlsx file, a DataFrame, or the rows of another table.
+
+    `mapping` names the header for a role, and may add its unit, as in `"Len (cm)"`. `where`
+    keeps the rows that hold a value, or one of a list, in a column. `rest` reads the remaining
+    columns of a wide table. `dates`, `decimal` and `encoding` settle what the file leaves
+    unclear. Everything wrong is raised together, as one `InputError`.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"Age": ["2", "8+"], "TL (in)": [10, 20]})
+    >>> read_table(fish, [Column("age", "age"), Column("length", "positive", unit="mm")]).frame
+         age  age_plus  length
+    row
+    0    2.0     False   254.0
+    1    8.0      True   508.0
+    """
+    mapping, where = dict(mapping or {}), dict(where or {})
+    _check_options([*columns, *([rest] if rest else [])], mapping, dates, decimal)
+    if isinstance(source, Table):
+        earlier = source.origin
+        kept = earlier.layout.keep(np.isin(earlier.layout.body.numbers, source.frame.index))
+        layout = replace(kept, left_out=source.left_out)
+        mapping = {**earlier.mapping, **mapping}
+        dates, decimal = dates or earlier.dates, decimal or earlier.decimal
+    elif isinstance(source, pd.DataFrame):
+        layout = lay_out(frame_grid(source), columns, mapping)
+    elif isinstance(source, str | os.PathLike):
+        sought = [*columns, *(Column(name) for name in where)]
+        layout = lay_out(read_grid(source, sheet=sheet, encoding=encoding), sought, mapping)
+    else:
+        raise InputError(f"A table is a path or a DataFrame, not a {type(source).__name__}.")
+    if not len(layout.body.numbers):
+        message = "There are no rows of data below the header."
+        raise InputError(Problem(message, "Check that this is the right file.", layout.body.source))
+    origin = Origin(select(layout, where, mapping), mapping, dates, decimal)
+    chosen_by = {where_position(layout.headers, name, mapping) for name in where}
+    return _Reading(origin).table(columns, rest, rules, chosen_by)
+
+
+def _check_options(
+    columns: list[Column], mapping: dict[str, str], dates: object, decimal: object
+) -> None:
+    roles = [column.role for column in columns]
+    problems = [
+        Problem(f"{role!r} is not a column that is read here.", suggest(role, roles))
+        for role in mapping
+        if role not in roles
+    ]
+    if dates not in (None, "dmy", "mdy"):
+        problems.append(Problem(f"`dates` cannot be {dates!r}.", "Use dmy or mdy."))
+    if decimal not in (None, ".", ","):
+        problems.append(Problem(f"`decimal` cannot be {decimal!r}.", "Use '.' or ','."))
+    if problems:
+        raise InputError(*problems)
+
+
+def _rows_named(rows: Sequence[int]) -> str:
+    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+
+
+class _Reading:
+    """One pass over a table, which gathers its values and all its problems."""
+
+    def __init__(self, origin: Origin) -> None:
+        self.origin = origin
+        self.layout: Layout = origin.layout
+        self.body = origin.layout.body
+        self.matches: dict[str, Match] = {}
+        self.parsed: dict[str, Parsed] = {}
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.sound = np.ones(len(self.body.numbers), bool)
+
+    def table(
+        self, columns: Sequence[Column], rest: Column | None, rules: Sequence[Rule], used: set[int]
+    ) -> Table:
+        found = match_headers(self.layout.headers, columns, self.origin.mapping)
+        self.problems += found.problems
+        self.warnings += found.warnings
+        for column in columns:
+            if column.role in found.matches:
+                self.parse(found.matches[column.role])
+        used = used | {match.position for match in found.matches.values()}
+        wide = self.parse_rest(rest, used) if rest else ()
+        used |= {match.position for match in self.matches.values()}
+        complete = not self.problems
+        self.check_overflow()
+        dropped = self.drop_blanks()
+        for role in self.parsed:
+            self.check_cells(role, dropped)
+        table = Table(
+            frame=self.frame(self.sound & (dropped == "")),
+            source=self.body.source,
+            sha256=self.body.sha256,
+            headers={role: match.header for role, match in self.matches.items()},
+            units={role: p.unit for role, p in self.parsed.items() if p.unit not in ("", "1")},
+            columns={role: match.column for role, match in self.matches.items()},
+            origin=self.origin,
+            rest=wide,
+            left_out=self.left_out(dropped),
+            unused=tuple(h for i, h in enumerate(self.layout.headers) if h and i not in used),
+        )
+        for rule in rules if complete and len(table) else ():
+            self.problems += _breaches(table, rule)
+        if not self.problems and not len(table):
+            reason = Counter(dropped.tolist()).most_common(1)[0][0]
+            self.problems.append(Problem(f"Every row is left out ({reason}).", "Fill them in."))
+        if self.problems:
+            raise InputError(*(replace(p, source=table.source) for p in self.problems))
+        for warning in self.warnings:
+            warn(replace(warning, source=table.source))
+        return table
+
+    def parse(self, match: Match) -> None:
+        place = f"column {quoted(match.header)}"
+        try:
+            parsed = parse_column(self.body, match, self.origin.dates, self.origin.decimal)
+        except InputError as error:
+            self.problems += [replace(problem, place=place) for problem in error.problems]
+            return
+        self.matches[match.column.role], self.parsed[match.column.role] = match, parsed
+        self.warnings += [replace(warning, place=place) for warning in parsed.warnings]
+
+    def parse_rest(self, rest: Column, used: set[int]) -> tuple[str, ...]:
+        stated = self.origin.mapping.get(rest.role)
+        matches, marked = match_rest(self.layout.headers, rest, used, stated)
+        if stated is not None and len(matches) != len(stated.split(",")):
+            message = f"Not every one of {stated!r} heads exactly one column."
+            self.problems.append(Problem(message, "List the headers with commas between them."))
+        roles = []
+        for match in matches:
+            if not marked and self.is_remarks(match):
+                continue
+            if match.column.role in self.matches:
+                message = f"Two columns are headed {quoted(match.column.role)}."
+                self.problems.append(Problem(message, "Rename one."))
+            self.parse(match)
+            roles.append(match.column.role)
+        if rest.required and not roles:
+            fix = f"Give one column for each, headed {rest.role}_1, {rest.role}_2 and so on."
+            self.problems.append(Problem(f"There are no {rest.role} columns.", fix))
+        return tuple(roles)
+
+    def is_remarks(self, match: Match) -> bool:
+        """Tell whether a wide table's column holds words, or nothing, where numbers belong."""
+        if match.column.kind in ("label", "text", "date", "month_day"):
+            return False
+        cells, _ = self.body.distinct(match.position)
+        texts = [as_text(cell).rstrip("%") for cell in cells]
+        return not any(is_number(t) or key(t) in ("true", "yes", "y", "x") for t in texts)
+
+    def check_overflow(self) -> None:
+        """Refuse cells past the last header: a stray separator has shifted their row."""
+        last = max((i for i, header in enumerate(self.layout.headers) if header), default=0)
+        shifted = self.body.codes[:, last + 1 :].any(axis=1)
+        if self.body.separator:
+            fix = "Give that column a header, or put quotes around a value that holds a separator."
+            for row in self.body.numbers[shifted][:_MOST_ROWS_NAMED]:
+                message = "This row has more cells than the header."
+                self.problems.append(Problem(message, fix, place=f"row {row}"))
+            self.sound &= ~shifted
+
+    def drop_blanks(self) -> np.ndarray:
+        """Give the reason that each row is dropped, or "" if it is kept."""
+        dropped = np.full(len(self.sound), "", object)
+        for role, parsed in reversed(self.parsed.items()):
+            column = self.matches[role].column
+            if column.missing == "drop":
+                dropped[parsed.blank[parsed.which]] = f"no {role.replace('_', ' ')}"
+        return dropped
+
+    def check_cells(self, role: str, dropped: np.ndarray) -> None:
+        parsed, match = self.parsed[role], self.matches[role]
+        column = f"column {quoted(match.header)}"
+        faults = dict(parsed.faults)
+        broken = np.isin(parsed.which, list(faults))
+        if match.column.missing == "refuse":
+            broken |= parsed.blank[parsed.which] & (dropped == "")
+        unclear = np.isin(parsed.which, list(parsed.unclear))
+        self.sound &= ~(broken | unclear)
+        faults |= parsed.unclear
+        positions = np.flatnonzero(broken)
+        for position in [*np.flatnonzero(unclear)[:1], *positions[:_MOST_ROWS_NAMED]]:
+            index = parsed.which[position]
+            if index in faults:
+                message, fix = f"{quoted(parsed.cells[index])} {faults[index][0]}", faults[index][1]
+            else:
+                message, fix = "There is no value.", "Fill it in, or remove the row."
+            place = f"row {self.body.numbers[position]}, {column}"
+            self.problems.append(Problem(message, fix, place=place))
+        if further := self.body.numbers[positions[_MOST_ROWS_NAMED:]].tolist():
+            message = f"More cells are refused, in {_rows_named(further)}."
+            self.problems.append(Problem(message, place=column))
+
+    def frame(self, keep: np.ndarray) -> pd.DataFrame:
+        data = {}
+        for role, parsed in self.parsed.items():
+            column, which = self.matches[role].column, parsed.which[keep]
+            data[role] = parsed.values[which]
+            if column.kind in _WHOLE_KINDS and not np.isnan(data[role]).any():
+                data[role] = data[role].astype(_WHOLE_KINDS[column.kind])
+            if column.kind == "age":
+                plus = [isinstance(cell, str) and cell.endswith("+") for cell in parsed.cells]
+                data[f"{role}_plus"] = np.array(plus, bool)[which]
+        return pd.DataFrame(data, index=pd.Index(self.body.numbers[keep], name="row"))
+
+    def left_out(self, dropped: np.ndarray) -> tuple[tuple[int, str], ...]:
+        rows, reasons = self.body.numbers[dropped != ""].tolist(), dropped[dropped != ""]
+        left_out = sorted([*self.layout.left_out, *zip(rows, reasons, strict=True)])
+        by_reason: dict[str, list[int]] = {}
+        for row, reason in left_out:
+            by_reason.setdefault(reason, []).append(row)
+        for reason, numbers in by_reason.items():
+            self.warnings.append(Problem(f"Left out {_rows_named(numbers)}: {reason}."))
+        return tuple(left_out)
+
+
+def _breaches(table: Table, rule: Rule) -> Iterator[Problem]:
+    if rule.role not in table:
+        return
+    broken = table.frame[np.asarray(rule.broken(table.frame), bool)]
+    for row, values in broken[:_MOST_ROWS_NAMED].to_dict("index").items():
+        shown = {role: f"{v:g}" if isinstance(v, float) else v for role, v in values.items()}
+        yield table.problem(row, rule.role, rule.message.format_map(shown), rule.fix)
+    if further := broken.index[_MOST_ROWS_NAMED:].tolist():
+        yield table.problem(None, rule.role, f"The same is wrong in {_rows_named(further)}.")

@@ -1,0 +1,190 @@
+"""Turn one column's cells into values of its kind, noting every cell that will not do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from trophic_bayes.core.errors import InputError, Problem
+from trophic_bayes.tables.columns import NUMERIC_KINDS
+from trophic_bayes.tables.dates import (
+    DateOrder,
+    UnclearOrder,
+    order_shown,
+    read_date,
+    read_month_day,
+)
+from trophic_bayes.tables.delimited import ASSUMED_CODE_PAGE
+from trophic_bayes.tables.grid import Grid
+from trophic_bayes.tables.headers import Match
+from trophic_bayes.tables.numerals import (
+    DecimalMark,
+    UnclearMark,
+    is_unclear,
+    marks_shown,
+    read_number,
+)
+from trophic_bayes.tables.text import Cell, as_text, is_missing, label, quoted
+from trophic_bayes.tables.units import convert, parse_unit
+
+_FLAGS = {
+    **dict.fromkeys(["1", "true", "t", "yes", "y", "x"], 1.0),
+    **dict.fromkeys(["0", "false", "f", "no", "n"], 0.0),
+}
+_EXPECTED = {
+    "flag": ("is not a yes or a no.", "Write 1 or 0."),
+    "date": ("is not a date.", "Write it as 2021-06-15."),
+    "month_day": ("is not a day of the year.", "Write it as 06-15 or 15 Jun."),
+}
+_NOT_A_NUMBER = ("is not a number.", "Write a number alone, and put any unit in the header.")
+_LARGEST = 1e15
+
+Fault = tuple[str, str]
+
+
+@dataclass
+class Parsed:
+    """A column's distinct cells, their values and faults, and which of them each row holds."""
+
+    cells: list[Cell]
+    which: np.ndarray
+    values: np.ndarray
+    blank: np.ndarray
+    unit: str = ""
+    faults: dict[int, Fault] = field(default_factory=dict)
+    unclear: dict[int, Fault] = field(default_factory=dict)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def refuse(self, broken: np.ndarray, message: str, fix: str) -> None:
+        """Note a fault in the marked cells, unless they already have one."""
+        for index in np.flatnonzero(broken).tolist():
+            self.faults.setdefault(index, (message, fix))
+
+
+def parse_column(
+    body: Grid, match: Match, dates: DateOrder | None, decimal: DecimalMark | None
+) -> Parsed:
+    """Parse a column. A fault of the whole column, such as its unit, is raised."""
+    cells, which = body.distinct(match.position)
+    kind = match.column.kind
+    blank = np.array([is_missing(cell) for cell in cells], bool)
+    dtype = {"label": object, "text": object, "date": "datetime64[D]"}.get(kind, float)
+    parsed = Parsed(cells, which, np.full(len(cells), None, dtype), blank)
+    if kind in NUMERIC_KINDS:
+        _numbers(parsed, match, decimal or _decimal_mark(parsed, body, kind))
+    elif kind in ("date", "month_day"):
+        order = dates or order_shown(cells)
+        read = read_date if kind == "date" else read_month_day
+        _each(parsed, lambda cell: read(cell, order), _EXPECTED[kind])
+    elif kind == "flag":
+        _each(parsed, lambda cell: _FLAGS[label(cell).removesuffix(",0")], _EXPECTED[kind])
+    else:
+        _each(parsed, label if kind == "label" else as_text, ("", ""))
+        accented = next((cell for cell in cells if not as_text(cell).isascii()), None)
+        if body.code_page_assumed and accented:
+            message = (
+                f"The file is not UTF-8, so {quoted(accented)} is read as {ASSUMED_CODE_PAGE}."
+            )
+            parsed.warnings.append(Problem(message, "If that is wrong, set `encoding`."))
+    return parsed
+
+
+def _each(parsed: Parsed, read: Callable[[Cell], Any], fault: Fault) -> None:
+    for index in np.flatnonzero(~parsed.blank).tolist():
+        try:
+            parsed.values[index] = read(parsed.cells[index])
+        except UnclearOrder:
+            fix = "Set `dates` to dmy or mdy, or write dates as 2021-06-15."
+            parsed.unclear[index] = ("could have the day or the month first.", fix)
+        except UnclearMark:
+            fix = "Set `decimal` to '.' or ',' to say which is the decimal mark."
+            parsed.unclear[index] = ("could have decimals or thousands.", fix)
+        except (ValueError, KeyError):
+            parsed.faults[index] = fault
+
+
+def _decimal_mark(parsed: Parsed, body: Grid, kind: str) -> DecimalMark | None:
+    """Settle cells such as 1,234 by the rest of the column, then by the rest of the file."""
+    unclear = [str(cell) for cell in parsed.cells if is_unclear(cell)]
+    if not unclear:
+        return "."
+    if len(shown := marks_shown(parsed.cells)) == 1:
+        return shown.pop()
+    commas = any("," in cell for cell in unclear)
+    if shown or (commas and any("." in cell for cell in unclear)):
+        return None
+    if not commas and body.separator in (",", ""):
+        return "."
+    if len(shown := marks_shown(islice(body.cells, 50_000))) == 1:
+        return shown.pop()
+    thousands: DecimalMark = "." if commas else ","
+    if kind == "count" and not all(cell.endswith("000") for cell in unclear):
+        return thousands
+    beside_hundreds = any(len(text := as_text(c)) == 3 and text.isdigit() for c in parsed.cells)
+    if beside_hundreds or (commas and body.separator == ","):
+        read_as = read_number(unclear[0].rstrip("%+ "), thousands)
+        message = f"{quoted(unclear[0])} is read as {read_as:g}."
+        parsed.warnings.append(Problem(message, "If it has decimals, set `decimal`."))
+        return thousands
+    return None if commas or body.separator == ";" else "."
+
+
+def _units(match: Match) -> tuple[str, str]:
+    """Return the file's unit and the unit wanted. Both are empty where there is none."""
+    column, found = match.column, match.unit.symbol if match.unit else ""
+    wanted = column.unit or {"age": "yr", "share": "1"}.get(column.kind)
+    if wanted is None:
+        return ("", "") if found == "1" else (found, found)
+    if match.unit is None and (column.unit is None or (column.unit_optional and not match.remark)):
+        return wanted, wanted
+    if match.unit is not None and match.unit.measures == parse_unit(wanted).measures:
+        return found, wanted
+    if match.unit is None and not match.remark:
+        message = "The header gives no unit."
+    else:
+        message = f"{quoted(match.remark or found)} is not a unit that converts to {wanted}."
+    example = (
+        f"{match.header if match.unit is None and not match.remark else column.role} ({wanted})"
+    )
+    fix = f"Put the unit in the header, as in {example!r}"
+    if match.unit is None and not match.remark:
+        fix += f', or state it with --column "{column.role}={example}"'
+    raise InputError(Problem(message, f"{fix}."))
+
+
+def _numbers(parsed: Parsed, match: Match, mark: DecimalMark | None) -> None:
+    column = match.column
+    parsed.unit, wanted = _units(match)
+
+    def read(cell: Cell) -> float:
+        if isinstance(cell, str) and column.kind == "age":
+            return read_number(cell.removesuffix("+").rstrip(), mark)
+        if isinstance(cell, str) and cell.endswith("%") and wanted in ("1", "%"):
+            return convert(read_number(cell[:-1].rstrip(), mark), "%", parsed.unit)
+        return read_number(cell, mark)
+
+    _each(parsed, read, _NOT_A_NUMBER)
+    parsed.refuse(np.abs(parsed.values) > _LARGEST, "is too large to be real.", "Correct it.")
+    values = parsed.values = convert(parsed.values.clip(-_LARGEST, _LARGEST), parsed.unit, wanted)
+    if column.kind == "positive":
+        parsed.refuse(values <= 0, "is not above zero.", "Correct it; leave unknowns blank.")
+    elif column.kind != "number":
+        parsed.refuse(values < 0, "is negative.", "Correct it; leave unknowns blank.")
+    if column.kind == "count":
+        fractional = np.abs(values - values.round()) > 1e-9
+        parsed.refuse(fractional, "is not a whole number.", "Give the number counted.")
+        parsed.values = values.round()
+    if column.kind == "share" and parsed.unit == "%":
+        parsed.refuse(values > 1 + 1e-9, "is above 100%.", "Correct it.")
+    elif column.kind == "share":
+        fix = "Give shares from 0 to 1, or put % in the header if these are percentages."
+        parsed.refuse(values > 1 + 1e-9, "is above 1.", fix)
+    for limit, side, sign in ((column.minimum, "below", -1), (column.maximum, "above", 1)):
+        if limit is not None:
+            shown = f"{convert(limit, wanted, parsed.unit):g} {parsed.unit.strip('1')}".strip()
+            fix = "Correct it, or check the column's unit."
+            parsed.refuse(sign * (values - limit) > 0, f"is {side} {shown}.", fix)
