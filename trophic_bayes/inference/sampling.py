@@ -1,0 +1,159 @@
+"""Build and sample one model, and read named draws from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trophic_bayes.core.draws import Floats
+from trophic_bayes.core.errors import TrophicError
+from trophic_bayes.core.findings import Diagnostic
+from trophic_bayes.core.wording import listing
+from trophic_bayes.inference.convergence import ess_bulk, ess_tail, r_hat
+from trophic_bayes.inference.density import Density
+from trophic_bayes.inference.graphs import Tensor, evaluate
+from trophic_bayes.inference.joining import Priors
+from trophic_bayes.inference.stack import Tuning, run_nuts
+from trophic_bayes.surveys.base import Survey
+from trophic_bayes.surveys.builder import Builder
+from trophic_bayes.surveys.parameters import Owner
+
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+_SEPARATE_MODES = 1.2
+
+FIRST_TRY = Tuning()
+RETRY = Tuning(tune=1500, target_accept=0.99, thin=3)
+
+Named = dict[Owner, dict[str, Floats]]
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Draws of a model's random variables, chain after chain, and how the sampling went."""
+
+    unknowns: dict[Tensor, Floats]
+    statistics: dict[str, np.ndarray]
+    diagnostic: Diagnostic
+
+
+def build(parts: Sequence[Survey], priors: Priors) -> Builder:
+    """Write surveys into one PyMC model."""
+    builder = Builder(priors)
+    for part in parts:
+        builder.add(part)
+    return builder
+
+
+def model_name(parts: Sequence[Survey]) -> str:
+    """Name a model by its surveys."""
+    return listing(dict.fromkeys(part.name if part.pools else part.title for part in parts))
+
+
+def sample(
+    builder: Builder,
+    name: str,
+    rng: np.random.Generator,
+    *,
+    draws: int,
+    chains: int,
+    cores: int | None = None,
+    attempts: Sequence[Tuning] = (FIRST_TRY, RETRY),
+    least_ess: float | None = None,
+    report: Callable[[str, float], None] | None = None,
+) -> Sampled:
+    """Sample a model, and again with safer settings if it does not converge."""
+    if not builder.unknowns:
+        raise TrophicError(f"{name}: every parameter is fixed, so there is nothing to estimate.")
+    density = Density(builder)
+    # A short run cannot reach the usual ESS, and trying again would not change that.
+    least_ess = min(LEAST_ESS, draws * chains / 4) if least_ess is None else least_ess
+    for attempt, tuning in enumerate(attempts):
+        step = f"Sampling {name}{' again' if attempt else ''}"
+        try:
+            points, statistics = run_nuts(
+                density,
+                tuning,
+                seed=int(rng.integers(2**63)),
+                draws=draws,
+                chains=chains,
+                cores=cores,
+                report=(lambda done, step=step: report(step, done)) if report else None,  # type: ignore[misc]
+            )
+        except RuntimeError as error:
+            raise TrophicError(
+                f"{name}: the sampler found no values that make these data possible. Check the "
+                "table, and any parameter that you fixed or gave a narrow prior."
+            ) from error
+        if report:
+            report(step, 1.0)
+        unknowns = density.unknowns(points.reshape(chains * draws, -1))
+        found = _diagnose(builder, name, unknowns, statistics)
+        ess = min(found.ess_bulk, found.ess_tail)
+        if found.converged or (
+            least_ess < LEAST_ESS and ess >= least_ess and not found.divergences
+        ):
+            break
+    verdict = found.verdict + (" This was a second try, with safer settings." if attempt else "")
+    diagnostic = found.model_copy(update={"retried": attempt > 0, "verdict": verdict})
+    return Sampled(unknowns, statistics, diagnostic)
+
+
+def _diagnose(
+    builder: Builder, name: str, unknowns: Mapping[Tensor, Floats], statistics: Mapping[str, Floats]
+) -> Diagnostic:
+    chains, draws = statistics["diverging"].shape
+    columns = [values.reshape(chains, draws, -1) for values in unknowns.values()]
+    names = np.repeat([builder.unknowns[rv].name for rv in unknowns], [c.shape[2] for c in columns])
+    values = np.concatenate(columns, axis=2)
+    r_hats = r_hat(values)
+    # A simplex of one share never varies, and nor does a chain that is stuck.
+    measured = np.isfinite(r_hats)
+    worst = float(r_hats[measured].max()) if measured.any() else np.inf
+    bulk, tail = (float(np.nanmin(ess(values), initial=np.inf)) for ess in (ess_bulk, ess_tail))
+    divergences = int(statistics["diverging"].sum())
+
+    faults = []
+    if worst > MOST_R_HAT:
+        culprit = names[np.nan_to_num(r_hats).argmax()].removesuffix("_raw")
+        settled = "found different modes for" if worst > _SEPARATE_MODES else "disagree about"
+        faults.append(f"the chains {settled} {culprit} (R-hat {worst:.3f})")
+    if min(bulk, tail) < LEAST_ESS:
+        faults.append(
+            f"there are only {min(bulk, tail):.0f} effective draws, of {LEAST_ESS} needed"
+        )
+    if divergences:
+        faults.append(f"{divergences:,} step{'s' * (divergences > 1)} diverged")
+    verdict = f"Not converged: {listing(faults)}." if faults else "Converged."
+    return Diagnostic(
+        model=name,
+        converged=not faults,
+        verdict=verdict,
+        r_hat=worst,
+        ess_bulk=bulk,
+        ess_tail=tail,
+        divergences=divergences,
+    )
+
+
+def named_draws(builder: Builder, unknowns: Mapping[Tensor, Floats]) -> Named:
+    """Compute every named quantity of a model from draws of its random variables."""
+    keys = [(owner, name) for owner, variables in builder.variables.items() for name in variables]
+    count = len(next(iter(unknowns.values())))
+    values = evaluate([builder.variables[o][name].tensor for o, name in keys], unknowns, count)
+    named: Named = {owner: {} for owner in builder.variables}
+    for (owner, name), value in zip(keys, values, strict=True):
+        named[owner][name] = value
+    return named
+
+
+def seen_by(survey: Survey, named: Named) -> dict[str, Floats]:
+    """Gather the draws that a survey's hooks receive: its own, and its populations'."""
+    draws = {}
+    for owner, values in named.items():
+        if owner.kind == "population" and owner.group == survey.group:
+            draws |= {f"{owner.name}.{name}": value for name, value in values.items()}
+    own = replace(survey.owner(), kind="population", name=survey.population)
+    return draws | named.get(own, {}) | named[survey.owner()]

@@ -1,0 +1,345 @@
+"""What every survey method has in common: reading, priors, groups and the hooks it fills in."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, ValidationError
+
+from trophic_bayes.core.charts import Panel
+from trophic_bayes.core.errors import InputError, Problem, collect_warnings, suggest
+from trophic_bayes.core.findings import Check
+from trophic_bayes.core.quantities import Quantity
+from trophic_bayes.core.schema import Settings, validate
+from trophic_bayes.surveys.parameters import Owner, Parameter
+from trophic_bayes.tables import Column, Rule, Table, TableSource, convert, read_table
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope
+
+MOST_GROUPS = 500
+
+Arrays = Mapping[str, np.ndarray]
+"""Arrays by name. Draws and replicates have a leading axis of samples; observations do not."""
+
+
+class SurveyOptions(Settings):
+    """The options that every method has."""
+
+    pool: bool = Field(True, description="With `by`, let groups borrow strength from each other.")
+
+
+@dataclass(frozen=True)
+class Classical:
+    """The estimate that users know. `at` picks one label of a quantity that has a dimension."""
+
+    name: str
+    method: str
+    estimate: float
+    se: float | None = None
+    interval: tuple[float, float] | None = None
+    at: Any = None
+
+
+@dataclass(frozen=True)
+class Derived:
+    """Draws worked out in NumPy after sampling, of shape (samples, *coords)."""
+
+    name: str
+    values: np.ndarray
+    units: str
+    label: str
+    coords: Mapping[str, Sequence[Any] | np.ndarray] | None = None
+    summary: bool = True
+
+
+class Survey:
+    """One table of field data, and the model of how it came about.
+
+    The table is read and checked at once; nothing is sampled until the survey is fitted.
+    Surveys that name the same `population`, or none, share its growth, mortality and
+    abundance. `priors` replaces or fixes parameters by name, in the units of the answer. `by`
+    names a column of groups. `columns`, `where`, `sheet`, `dates`, `decimal` and `encoding` are
+    passed to the table reader, and the remaining keywords are the method's `Options`.
+
+    A method is a subclass with a `method` name that fills in `read`, `parameters`, `model`,
+    `simulate`, `discrepancy`, `panels`, `describe` and `examples`.
+    """
+
+    method: ClassVar[str]
+    columns: ClassVar[Sequence[Column]] = ()
+    rest: ClassVar[Column | None] = None
+    rules: ClassVar[Sequence[Rule]] = ()
+    Options: ClassVar[type[SurveyOptions]] = SurveyOptions
+    citations: ClassVar[Sequence[str]] = ()
+    statistic: ClassVar[str] = "chi-square"
+    """What `discrepancy` measures."""
+    misfit: ClassVar[str] = ""
+    """What a poor fit most likely means, and what to try."""
+    responses: ClassVar[Sequence[str]] = ()
+    """The columns whose distribution is modelled. No cell may be a response twice."""
+    scale_free: ClassVar[Sequence[str]] = ()
+    """The units that the model can trade for those of the file, because no formula needs them."""
+
+    options: Any
+    observed: dict[str, np.ndarray]
+    group: str | None = None
+
+    def __init__(
+        self,
+        data: TableSource,
+        population: str | None = None,
+        name: str | None = None,
+        *,
+        priors: Mapping[str, Any] | None = None,
+        columns: Mapping[str, str] | None = None,
+        where: Mapping[str, object] | None = None,
+        sheet: str | int | None = None,
+        dates: Any = None,
+        decimal: Any = None,
+        encoding: str | None = None,
+        by: str | None = None,
+        **options: Any,
+    ) -> None:
+        self.population = population
+        self.name = name or (f"{population}.{self.method}" if population else self.method)
+        self.by = by
+        self.options = validate(self.Options, options, source=self.name)
+        self.units: dict[str, str] = {}
+        self._stated = dict(priors or {})
+        grouping = [Column("by", "text", missing="drop")] if by else []
+        with collect_warnings() as self.warnings:
+            self.table = read_table(
+                data,
+                [*self.wanted(), *grouping],
+                mapping={**(columns or {}), **({"by": by} if by else {})},
+                where=where,
+                sheet=sheet,
+                dates=dates,
+                decimal=decimal,
+                encoding=encoding,
+                rest=self.rest,
+                rules=self.rules,
+            )
+            self.__class__ = self.form(self.table)
+            self._prepare()
+
+    # What a method fills in.
+
+    def wanted(self) -> Sequence[Column]:
+        """List the columns to read, for a method whose options change them."""
+        return self.columns
+
+    def form(self, table: Table) -> type[Any]:
+        """Choose the subclass that suits the table and options, for a method with several."""
+        return type(self)
+
+    def read(self, table: Table) -> None:
+        """Set the design as attributes, and the responses as `self.observed`.
+
+        To leave rows out, set `self.table = table.subset(keep, reason)`.
+        """
+        raise NotImplementedError
+
+    def parameters(self) -> list[Parameter]:
+        """List the unknowns that have priors, with defaults that scale with the data."""
+        raise NotImplementedError
+
+    def model(self, m: Scope) -> None:
+        """Write the likelihood. Take responses from `self.observed`, which may be simulated."""
+        raise NotImplementedError
+
+    def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Simulate `self.observed` once for each draw of the model's named quantities."""
+        raise NotImplementedError
+
+    def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
+        """Measure misfit for each draw. Here `observed` has a leading axis of samples too."""
+        raise NotImplementedError
+
+    def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
+        """Show the data against simulations, from the prior or the posterior."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """Write the sentences of a methods section."""
+        raise NotImplementedError
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        """Give a small simulated survey for each form of the method, for calibration."""
+        raise NotImplementedError
+
+    def classical(self) -> list[Classical]:
+        """Compute the classical estimates that can be computed."""
+        return []
+
+    def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
+        """Work out further results from the draws."""
+        return []
+
+    def cautions(self, draws: Arrays) -> list[str]:
+        """Name whatever in the data makes the answer weak."""
+        return []
+
+    def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
+        """Make any checks beyond the usual one."""
+        return []
+
+    def pointwise(self, draws: Arrays) -> tuple[np.ndarray, np.ndarray] | None:
+        """Give the log-likelihood of each distinct observation, and how often it occurs."""
+        return None
+
+    def alternatives(self) -> dict[str, dict[str, Any]]:
+        """Name the changes of options to compare by leave-one-out cross-validation."""
+        return {}
+
+    def ages(self) -> tuple[int, np.ndarray] | None:
+        """Give the latest year (0 if unknown) and the ages whose numbers this survey follows."""
+        return None
+
+    # What the base class does with it.
+
+    @property
+    def title(self) -> str:
+        """The survey's name, with its group."""
+        return self.name if self.group is None else f"{self.name} ({self.by} {self.group})"
+
+    @property
+    def pools(self) -> bool:
+        """Whether this is one of several groups that borrow strength from each other."""
+        return self.group is not None and self.options.pool
+
+    @property
+    def parts(self) -> list[Survey]:
+        """One survey for each group, or just this one."""
+        return self._groups or [self]
+
+    def unit(self, standard: str) -> str:
+        """Name the unit that stands in for a standard one, such as `in` for `mm`."""
+        return self.units.get(standard, standard)
+
+    def refuse(self, message: str, fix: str = "", role: str | None = None) -> InputError:
+        """Make the error for a table that the method cannot use."""
+        among = "" if self.group is None else f"Where {self.by} is {self.group}: "
+        return InputError(self.table.problem(None, role, among + message, fix))
+
+    def parameter(self, name: str, population: str | None = None) -> Parameter:
+        """Look up one of the survey's parameters."""
+        for parameter in self.declared:
+            if parameter.name == name and parameter.population in (None, population):
+                return parameter
+        raise KeyError(f"{type(self).__name__}.parameters() does not list {name!r}.")
+
+    def owner(self, parameter: Parameter | None = None) -> Owner:
+        """Find the owner of the survey's own variables, or of one of its parameters."""
+        if parameter is None or parameter.topic is None:
+            return Owner("survey", self.name, self.group)
+        return Owner("population", parameter.population or self.population, self.group)
+
+    def changed(self, **attributes: Any) -> Self:
+        """Copy the survey with another `name`, `options` or `units`, and read its table again."""
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        if "units" in attributes:
+            frame = self.table.frame.copy()
+            for role, column in self.table.columns.items():
+                if role in frame and column.unit in other.units:
+                    values = convert(frame[role], self.unit(column.unit), other.unit(column.unit))
+                    frame[role] = values.round(9)
+            columns = {
+                role: replace(column, unit=other.units.get(column.unit or "", column.unit))
+                for role, column in self.table.columns.items()
+            }
+            other.table = replace(self.table, frame=frame, columns=columns)
+        with collect_warnings() as ignored:
+            ignored.extend(self.warnings)
+            other._prepare()
+        return other
+
+    def with_observed(self, observed: Arrays) -> Self:
+        """Copy the survey with simulated responses, keeping its design and its priors."""
+        other = copy.copy(self)
+        other.observed = dict(observed)
+        return other
+
+    def _prepare(self) -> None:
+        self._groups: list[Survey] = []
+        if self.by and self.group is None:
+            self._groups = self._split()
+            left_out = {row for part in self._groups for row in part.table.left_out}
+            kept = np.concatenate([part.table.frame.index for part in self._groups])
+            table = self.table.subset(self.table.frame.index.isin(kept))
+            self.table = replace(table, left_out=tuple(sorted(left_out)))
+            return
+        self.read(self.table)
+        self.declared = self.parameters()
+        self.priors = self._read_priors()
+
+    def _split(self) -> list[Survey]:
+        written = self.table.frame["by"].astype(str)
+        codes, keys = pd.factorize(written.str.strip().str.casefold(), sort=True)
+        if not 2 <= len(keys) <= MOST_GROUPS:
+            raise self.refuse(
+                f"`by` needs from 2 to {MOST_GROUPS} groups, and this column has {len(keys):,}.",
+                "Choose another column, or use `batch` for many waters.",
+                "by",
+            )
+        parts, problems = [], []
+        numbers = pd.to_numeric(keys, errors="coerce")
+        for code in np.argsort(numbers, kind="stable"):
+            part = copy.copy(self)
+            part.table = self.table.subset(codes == code)
+            part.group = str(part.table["by"][0])
+            try:
+                part._prepare()
+            except InputError as error:
+                problems += error.problems
+            parts.append(part)
+        if problems:
+            raise InputError(*dict.fromkeys(problems))
+        return list(parts)
+
+    def _read_priors(self) -> dict[tuple[Owner, str], Quantity]:
+        known: dict[str, list[Parameter]] = {}
+        for parameter in self.declared:
+            known.setdefault(parameter.name, []).append(parameter)
+            if parameter.population:
+                known[f"{parameter.population}.{parameter.name}"] = [parameter]
+        priors, problems = {}, []
+        for name in sorted(self._stated, key=len):
+            place = f"priors.{name}"
+            if name not in known:
+                message = "This model has no such parameter."
+                problems.append(Problem(message, suggest(name, known), self.name, place))
+            for parameter in known.get(name, []):
+                try:
+                    key = replace(self.owner(parameter), group=None), parameter.name
+                    priors[key] = read_prior(self._stated[name], parameter, self.name, place)
+                except InputError as error:
+                    problems += error.problems
+        if problems:
+            raise InputError(*problems)
+        return priors
+
+    def __repr__(self) -> str:
+        return f"<{self.method} survey {self.title!r}: {len(self.table):,} rows>"
+
+
+def read_prior(stated: Any, parameter: Parameter, source: str, place: str) -> Quantity:
+    """Hold a stated prior to its parameter's domain."""
+    try:
+        quantity = Quantity.of(stated, parameter.domain)
+    except ValidationError:
+        quantity = validate(Quantity, stated, source=source, place=place)
+    except ValueError as error:
+        raise InputError(Problem(str(error), "", source, place)) from None
+    if quantity.survey is not None:
+        fix = "Give both surveys the same population, and they share what they can."
+        raise InputError(Problem("A prior cannot come from a survey.", fix, source, place))
+    return quantity

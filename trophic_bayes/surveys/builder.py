@@ -1,0 +1,404 @@
+"""Write surveys into one PyMC model. This module imports PyMC, so import it late.
+
+Every number that comes from a table or a prior enters as a shared variable, and every length
+is symbolic. The graph then depends on the method alone, and is compiled once for all data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from scipy import special
+
+from trophic_bayes.core.quantities import Domain, Prior, Quantity
+from trophic_bayes.surveys.parameters import Owner, Parameter, around
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.base import Survey
+
+Tensor = Any
+Dims = str | tuple[str, ...]
+
+# For each domain: the distribution of groups about their typical value, and the link with its
+# inverse, in PyTensor and in NumPy.
+LINKS: dict[Domain, tuple[Any, Callable[..., Any], Callable[..., Any], Callable[..., Any]]] = {
+    "real": (pm.Normal, pt.as_tensor, np.asarray, np.asarray),
+    "positive": (pm.LogNormal, pt.log, np.log, np.exp),
+    "share": (pm.LogitNormal, pm.math.logit, special.logit, special.expit),
+}
+
+
+@dataclass
+class Variable:
+    """A named quantity of the model. One that is not `stored` only serves the simulator."""
+
+    tensor: Tensor
+    units: str = "1"
+    label: str = ""
+    dims: tuple[str, ...] = ()
+    summary: bool = False
+    stored: bool = True
+
+
+@dataclass
+class Unknown:
+    """A random variable: where chains start, and how to draw it given its `parents`."""
+
+    owner: Owner
+    name: str
+    tensor: Tensor
+    shape: Callable[[], tuple[int, ...]]
+    draw: Callable[..., Any]
+    parents: tuple[Tensor, ...] = ()
+    start: Any = 0.0
+    jitter: float = 0.5
+    floor: Tensor | None = None
+    shift: Tensor | None = None
+    prior: Prior | None = None
+    hyperparameters: dict[str, Tensor] = field(default_factory=dict)
+
+
+class Builder:
+    """A PyMC model under construction, with what the sampler and the report need to know of it.
+
+    `stated` holds the user's priors by owner (without a group) and name.
+    """
+
+    def __init__(self, stated: Mapping[tuple[Owner, str], Quantity] | None = None) -> None:
+        self.model = pm.Model(model=None)
+        self.stated = dict(stated or {})
+        self.variables: dict[Owner, dict[str, Variable]] = {}
+        self.axes: dict[tuple[Owner, str], list[Hashable]] = {}
+        self.unknowns: dict[Tensor, Unknown] = {}
+        self.likelihoods: dict[Owner, list[Tensor]] = {}
+        self.parameters: dict[tuple[Owner, str], Parameter] = {}
+        self.information: dict[tuple[Owner, str], tuple[Tensor, Owner, Any, dict[Any, float]]] = {}
+        self._names: dict[tuple[Owner, str, str], str] = {}
+        self._group_priors: dict[tuple[Owner, str], list[Prior]] = {}
+
+    def add(self, survey: Survey) -> None:
+        """Add a survey's likelihood, and those of its parameters that are not there yet."""
+        with self.model:
+            survey.model(Scope(self, survey, survey.owner()))
+        for precision, owner, dim, by_label in self.information.values():
+            if by_label:
+                precision.set_value([float(by_label.get(k, 0)) for k in self.axes[owner, dim]])
+
+    def name(self, owner: Owner, name: str, role: str = "variable") -> str:
+        """Choose the name in the PyMC model: the plain one if it is free."""
+        key = (owner, name, role)
+        if key not in self._names:
+            taken = set(self._names.values())
+            parts = [part for part in (owner.name, owner.group) if part]
+            prefixed = ".".join([*parts, name]).replace("/", "_").replace(":", "_")
+            choices = (name, prefixed, f"{prefixed}_{role}", f"{name}_{len(taken)}")
+            self._names[key] = next(choice for choice in choices if choice not in taken)
+        return self._names[key]
+
+
+def _constant(values: Any) -> Tensor:
+    values = np.asarray(values)
+    whole = values.dtype.kind in "iu"
+    return pytensor.shared(values.astype(np.int64 if whole else np.float64, order="C"))
+
+
+def _spread(prior: Prior, domain: Domain) -> float:
+    """Measure a prior's SD on the unbounded scale."""
+    low, high = LINKS[domain][2](prior.scipy().ppf([0.16, 0.84]))
+    return float(high - low) / 2
+
+
+class Scope:
+    """What a survey's `model` method writes with. Names are local to the survey.
+
+    Pass every number that depends on the data through `data`: a plain array or float in the
+    graph is right, but is compiled again whenever it changes.
+    """
+
+    def __init__(self, builder: Builder, survey: Survey, owner: Owner) -> None:
+        self._builder = builder
+        self._survey = survey
+        self._owner = owner
+        self._variables = builder.variables.setdefault(owner, {})
+
+    def population(self, name: str | None = None) -> Scope:
+        """Write to a population. What another survey has already defined there is reused."""
+        owner = Owner("population", name or self._survey.population, self._survey.group)
+        return Scope(self._builder, self._survey, owner)
+
+    def data(self, values: Any) -> Tensor:
+        """Bring numbers in: integers stay integers, for indexing, and the rest become floats."""
+        return _constant(values)
+
+    def axis(self, name: str, labels: Iterable[Hashable]) -> Tensor:
+        """Declare a dimension by its labels, and return the position of each label given.
+
+        Labels may repeat. On a population's axis, those of all its surveys are joined.
+        """
+        builder, given = self._builder, list(labels)
+        known = builder.axes.get((self._owner, name), [])
+        joined = builder.axes[self._owner, name] = list(dict.fromkeys([*known, *given]))
+        dim = builder.name(self._owner, name, "axis")
+        if dim in builder.model.coords:
+            builder.model.set_dim(dim, len(joined), joined)
+        else:
+            builder.model.add_coord(dim, joined)
+        position = {label: index for index, label in enumerate(joined)}
+        return _constant(np.array([position[label] for label in given], dtype=np.int64))
+
+    def parameter(
+        self, name: str, dims: Dims = (), *, above: Any = None, start: Any = None
+    ) -> Tensor:
+        """Use one of the survey's `parameters`, under the prior that holds for it.
+
+        `above` is a floor that the likelihood implies, such as the number of fish seen.
+        `start` is a rough guess, for when the prior's median is a poor place to begin.
+        """
+        wanted = self._owner.name if self._owner.kind == "population" else None
+        parameter = self._survey.parameter(name, wanted)
+        scope = Scope(self._builder, self._survey, self._survey.owner(parameter))
+        if name not in scope._variables:
+            scope._declare(parameter, _tuple(dims), above, start)
+        elif above is not None:
+            unknown = self._builder.unknowns.get(scope._variables[name].tensor)
+            if unknown is not None and unknown.floor is not None:
+                unknown.floor.set_value(np.maximum(unknown.floor.get_value(), above))
+                unknown.start = np.maximum(unknown.start, 1.1 * np.asarray(above))
+        return scope._variables[name].tensor
+
+    def effects(
+        self,
+        name: str,
+        dims: Dims,
+        *,
+        mean: Tensor = 0.0,
+        sd: Tensor = 1.0,
+        information: Any = None,
+    ) -> Tensor:
+        """Add normal random effects.
+
+        `information` is roughly the precision with which its own data measure each effect (a
+        count, or 1 / SE**2): an array, or on a population's axis a mapping from its labels. It
+        changes only how the sampler moves: well-measured effects are centred, the rest are not.
+        """
+        builder, key = self._builder, (self._owner, name)
+        if name not in self._variables:
+            if information is None:
+                effects = mean + sd * self._normal(f"{name}_raw", _tuple(dims), 1.0)
+            else:
+                precision = _constant(np.zeros(self._shape(_tuple(dims))()))
+                builder.information[key] = precision, self._axis_owner(_tuple(dims)[0]), dims, {}
+                widening = pt.sqrt(1 + precision * sd**2)
+                raw = self._normal(f"{name}_raw", _tuple(dims), widening)
+                effects = mean + sd / widening * raw
+            self._variables[name] = Variable(effects, "1", _words(name), _tuple(dims))
+        if key in builder.information:
+            precision, _, _, by_label = builder.information[key]
+            if isinstance(information, Mapping):
+                by_label.update({k: by_label.get(k, 0) + v for k, v in information.items()})
+            elif information is not None:
+                precision.set_value(precision.get_value() + information)
+        return self._variables[name].tensor
+
+    def simplex(self, name: str, dims: Dims, concentration: Any = 1.0, start: Any = None) -> Tensor:
+        """Add shares that sum to one along the last of `dims`, with a Dirichlet prior."""
+        if name not in self._variables:
+            shape = self._shape(_tuple(dims))
+            alpha = np.broadcast_to(np.asarray(concentration, dtype=float), shape())
+
+            def draw(rng: np.random.Generator, size: tuple[int, ...]) -> Any:
+                amounts = np.maximum(rng.gamma(alpha, size=size), 1e-300)
+                return amounts / amounts.sum(axis=-1, keepdims=True)
+
+            shares = pm.Dirichlet(self._name(name), _constant(alpha), dims=self._dims(dims))
+            start = alpha / alpha.sum(axis=-1, keepdims=True) if start is None else start
+            self._register(Unknown(self._owner, name, shares, shape, draw, start=start))
+            self._variables[name] = Variable(shares, "1", _words(name), _tuple(dims))
+        return self._variables[name].tensor
+
+    def sample_relative(self, parameter: Tensor, shift: Tensor) -> None:
+        """Have the sampler move a parameter, on its unbounded scale, relative to `shift`.
+
+        This straightens a curved ridge and leaves the model as it is. The shift may depend only
+        on unknowns declared before the parameter.
+        """
+        unknown = self._builder.unknowns.get(parameter)
+        if unknown is not None and unknown.shift is None:
+            unknown.shift = shift
+
+    def report(
+        self,
+        name: str,
+        value: Tensor,
+        units: str,
+        label: str,
+        dims: Dims = (),
+        *,
+        summary: bool = True,
+    ) -> Tensor:
+        """Put a quantity in the results, or give units and a label to effects or a simplex."""
+        if name in self._variables:
+            value = self._variables[name].tensor
+        if self._name(name) not in self._builder.model.named_vars:
+            pm.Deterministic(self._name(name), pt.as_tensor(value), dims=self._dims(dims))
+        self._variables[name] = Variable(pt.as_tensor(value), units, label, _tuple(dims), summary)
+        return value
+
+    def keep(self, name: str, value: Tensor) -> Tensor:
+        """Hand a quantity to `simulate` and the checks, without storing it in the results."""
+        self._variables[name] = Variable(pt.as_tensor(value), stored=False)
+        return value
+
+    def observe(self, name: str, distribution: Any, values: Any = None, **given: Tensor) -> None:
+        """State the PyMC distribution of `survey.observed[name]`, or of other `values`."""
+        observed = _constant(self._survey.observed[name] if values is None else values)
+        label = self._builder.name(self._owner, name, "observed")
+        self._term(distribution(label, **given, observed=observed))
+
+    def log_likelihood(self, name: str, terms: Tensor) -> None:
+        """Add log-likelihood terms written by hand, as for sufficient statistics."""
+        self._term(pm.Potential(self._builder.name(self._owner, name, "observed"), terms))
+
+    def _term(self, term: Tensor) -> None:
+        self._builder.likelihoods.setdefault(self._survey.owner(), []).append(term)
+
+    def _name(self, name: str) -> str:
+        return self._builder.name(self._owner, name)
+
+    def _axis_owner(self, dim: str) -> Owner:
+        return axis_owner(self._builder, self._owner, dim)
+
+    def _dims(self, dims: Dims) -> tuple[str, ...] | None:
+        names = (self._builder.name(self._axis_owner(dim), dim, "axis") for dim in _tuple(dims))
+        return tuple(names) or None
+
+    def _shape(self, dims: tuple[str, ...]) -> Callable[[], tuple[int, ...]]:
+        keys = [(self._axis_owner(dim), dim) for dim in dims]
+        return lambda: tuple(len(self._builder.axes[key]) for key in keys)
+
+    def _register(self, unknown: Unknown) -> Tensor:
+        self._builder.unknowns[unknown.tensor] = unknown
+        return unknown.tensor
+
+    def _normal(self, name: str, dims: tuple[str, ...], sd: Tensor) -> Tensor:
+        sd = pt.as_tensor(sd).astype("float64")
+        tensor = pm.Normal(self._name(name), 0.0, sd, dims=self._dims(dims))
+
+        def draw(rng: np.random.Generator, size: tuple[int, ...], sd: Any) -> Any:
+            return rng.normal(0.0, sd, size)
+
+        return self._register(Unknown(self._owner, name, tensor, self._shape(dims), draw, (sd,)))
+
+    def _declare(self, parameter: Parameter, dims: tuple[str, ...], above: Any, start: Any) -> None:
+        builder, name = self._builder, parameter.name
+        whole = replace(self._owner, group=None)
+        stated = builder.stated.get((whole, name))
+        builder.parameters[self._owner, name] = parameter
+        if stated is not None and stated.is_fixed:
+            tensor = _constant(float(stated.value or 0))
+            if dims:
+                lengths = builder.model.dim_lengths
+                tensor = pt.alloc(tensor, *(lengths[dim] for dim in self._dims(dims) or ()))
+        else:
+            prior = parameter.prior if stated is None else stated.prior
+            floor = None if above is None else _constant(np.asarray(above, dtype=float))
+            if self._survey.pools and parameter.pooled and not dims:
+                unknown = self._from_group_mean(parameter, prior, floor)
+            else:
+                unknown = self._from_prior(name, prior, dims, floor)
+            lowest, highest = prior.scipy().support()
+            if start is not None and np.all((lowest < start) & (start < highest)):
+                unknown.start = start
+            if above is not None:
+                lifted = np.minimum(1.1 * np.asarray(above) + 0.1, (above + highest) / 2)
+                unknown.start = np.maximum(unknown.start, lifted)
+            tensor = unknown.tensor
+        self._variables[name] = Variable(
+            tensor, parameter.units, parameter.label, dims, parameter.summary
+        )
+
+    def _from_prior(
+        self, name: str, prior: Prior, dims: tuple[str, ...] = (), floor: Tensor | None = None
+    ) -> Unknown:
+        numbers = {key: _constant(float(value)) for key, value in prior.parameters.items()}
+        options = {} if floor is None else _floored(floor, numbers)
+        family = getattr(pm, prior.pymc_name)
+        tensor = family(self._name(name), **numbers, dims=self._dims(dims), **options)
+
+        def draw(rng: np.random.Generator, size: tuple[int, ...]) -> Any:
+            return (unknown.prior or prior).scipy().rvs(size, random_state=rng)
+
+        unknown = Unknown(self._owner, name, tensor, self._shape(dims), draw, floor=floor)
+        unknown.prior, unknown.hyperparameters = prior, numbers
+        unknown.start = prior.scipy().median()
+        if self._builder.model.rvs_to_transforms[tensor] is None:
+            unknown.jitter = min(0.25 * _spread(prior, "real"), 0.5)
+        self._register(unknown)
+        return unknown
+
+    def _from_group_mean(self, parameter: Parameter, prior: Prior, floor: Tensor | None) -> Unknown:
+        """Draw one group's value about a typical value that has the parameter's prior."""
+        name, domain = parameter.name, parameter.domain
+        whole = Scope(self._builder, self._survey, replace(self._owner, group=None))
+        if f"{name}_typical" not in whole._variables:
+            # An SD that cannot reach zero spares the sampler the funnel that few groups make.
+            between = around(0.3 * _spread(parameter.prior, domain), 4)
+            for suffix, belief, units, label in (
+                ("typical", prior, parameter.units, f"{parameter.label}, typical of groups"),
+                ("between", between, "1", f"{parameter.label}, SD among groups (link scale)"),
+            ):
+                tensor = whole._from_prior(f"{name}_{suffix}", belief).tensor
+                whole._variables[f"{name}_{suffix}"] = Variable(tensor, units, label)
+        typical = whole._variables[f"{name}_typical"].tensor
+        sd = whole._variables[f"{name}_between"].tensor
+
+        # Default priors scale with each group's data, so the typical value takes their average.
+        priors = self._builder._group_priors.setdefault((whole._owner, name), [])
+        priors.append(prior)
+        shared = self._builder.unknowns[typical]
+        average = {k: float(np.mean([p.parameters[k] for p in priors])) for k in prior.parameters}
+        shared.prior = Prior(prior.family, average)
+        for key, value in average.items():
+            shared.hyperparameters[key].set_value(value)
+
+        family, link, _, inverse = LINKS[domain]
+        options = {} if floor is None else _floored(floor, {})
+        tensor = family(self._name(name), mu=link(typical), sigma=sd, **options)
+
+        def draw(rng: np.random.Generator, size: tuple[int, ...], mean: Any, sd: Any) -> Any:
+            return inverse(rng.normal(mean, sd, size))
+
+        unknown = Unknown(self._owner, name, tensor, tuple, draw, (link(typical), sd), floor=floor)
+        unknown.start, unknown.jitter = prior.scipy().median(), shared.jitter
+        self._register(unknown)
+        return unknown
+
+
+def axis_owner(builder: Builder, owner: Owner, dim: str) -> Owner:
+    """Find who declared an axis: the variable's owner, or else another owner of its group."""
+    if (owner, dim) in builder.axes:
+        return owner
+    for other, name in reversed(builder.axes):
+        if name == dim and other.group == owner.group and other.kind != owner.kind:
+            return other
+    raise KeyError(f"Declare the axis {dim!r} before using it.")
+
+
+def _floored(floor: Tensor, numbers: Mapping[str, Tensor]) -> dict[str, Any]:
+    lower = pt.maximum(floor, numbers["lower"]) if "lower" in numbers else floor
+    bounds = (lower, numbers.get("upper"))
+    return {"default_transform": pm.distributions.transforms.Interval(bounds_fn=lambda *_: bounds)}
+
+
+def _tuple(dims: Dims) -> tuple[str, ...]:
+    return (dims,) if isinstance(dims, str) else tuple(dims)
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()

@@ -1,0 +1,54 @@
+"""Small tools for simulating data and measuring misfit, shared by the methods."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from trophic_bayes.core.findings import Check
+
+DOUBTFUL = 0.05
+"""A check fails when fewer than this share of simulations fit as badly as the data do."""
+
+_LARGEST_COUNT = 1e12
+
+
+def poisson(rng: np.random.Generator, mean: Any, dispersion: Any = None) -> np.ndarray:
+    """Draw counts: negative binomial if a `dispersion` (PyMC's `alpha`) is given.
+
+    A vague prior can ask for more than NumPy can count, so means are capped at 10**12.
+    """
+    if dispersion is not None:
+        mean = rng.gamma(dispersion, np.nan_to_num(mean) / dispersion)
+    return rng.poisson(np.clip(np.nan_to_num(mean), 0, _LARGEST_COUNT))
+
+
+def multinomial(rng: np.random.Generator, total: Any, weights: np.ndarray) -> np.ndarray:
+    """Share out `total` along the last axis, in proportion to `weights`."""
+    weights = np.nan_to_num(weights) + 1e-300
+    return rng.multinomial(total, weights / weights.sum(axis=-1, keepdims=True))
+
+
+def freeman_tukey(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Measure, for each sample, how far counts lie from expectation. Empty cells do no harm."""
+    return total((np.sqrt(counts) - np.sqrt(expected)) ** 2)
+
+
+def total(terms: np.ndarray) -> np.ndarray:
+    """Add up everything but the leading axis of samples."""
+    return terms.reshape(len(terms), -1).sum(axis=1)
+
+
+def tail_probability(simulated: np.ndarray, actual: Any) -> float:
+    """Find the share of simulations above the actual value, counting ties as half."""
+    return float(np.mean(simulated > actual) + np.mean(simulated == actual) / 2)
+
+
+def judge(subject: str, statistic: str, p: float, fine: str, doubtful: str, **shown: Any) -> Check:
+    """Turn a tail probability into a check with a one-line verdict."""
+    passed = p >= DOUBTFUL
+    verdict = (fine if passed else doubtful).strip()
+    return Check(
+        subject=subject, verdict=verdict, passed=passed, statistic=statistic, p_value=p, **shown
+    )

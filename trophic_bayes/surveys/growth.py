@@ -1,0 +1,329 @@
+"""Growth from length at age, given as single fish or as means."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from trophic_bayes.biology import length_at_age
+from trophic_bayes.core.charts import Line, Panel, Points, spread
+from trophic_bayes.core.findings import Check
+from trophic_bayes.core.wording import percent
+from trophic_bayes.surveys import population
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
+from trophic_bayes.surveys.checking import judge, total
+from trophic_bayes.surveys.parameters import Parameter, around, half_normal, normal
+from trophic_bayes.tables import Column, Rule, Table
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope
+
+_MOST_POINTS_DRAWN = 1500
+_MOST_AGES = 2000
+_MOST_AGES_REPORTED = 60
+
+
+class Growth(Survey):
+    """Estimate a growth curve from length at age.
+
+    Each row is one fish, or a mean with its `n` and its `se` or `sd`.
+
+    Examples
+    --------
+    >>> Growth(pd.DataFrame({"age": [1, 2, 3, 4], "length_cm": [12, 21, 27, 31]}))
+    <growth survey 'growth': 4 rows>
+    """
+
+    method = "growth"
+    columns = (
+        Column("age", "age", missing="keep", description="Age in years; blank if not aged"),
+        Column("length", "positive", unit="mm", missing="drop", description="Length, or its mean"),
+        Column(
+            "n",
+            "count",
+            aliases=["count", "number", "frequency"],
+            required=False,
+            description="Fish behind each row",
+        ),
+        Column("se", "positive", unit="mm", required=False, missing="keep", description="Its SE"),
+        Column("sd", "positive", unit="mm", required=False, missing="keep", description="Or SD"),
+    )
+    rules = (Rule("length", lambda rows: rows["length"] == 0, "A length cannot be zero."),)
+    responses = ("length",)
+    scale_free = ("mm",)
+    statistic = "chi-square of the mean lengths at age"
+    misfit = "Mean lengths stray from the curve. Try another `curve`, or allow a `discrepancy`."
+
+    class Options(SurveyOptions):
+        curve: population.Curve = Field("von-bertalanffy", description="The form of the curve.")
+        discrepancy: bool = Field(
+            False, description="Let the mean length at each age depart from the curve."
+        )
+        compare: bool = Field(False, description="Also compare the forms of the curve by LOO.")
+
+    def read(self, table: Table) -> None:
+        table = table.subset(~np.isnan(table["age"]), "not aged")
+        table = table.subset(~table["age_plus"], "a plus group has no one age")
+        if "n" in table:
+            table = table.subset(table["n"] > 0, "no fish")
+        self.table, fish = table, table.frame
+        if fish["age"].nunique() < 3:
+            raise self.refuse("A growth curve needs fish of at least three ages.", role="age")
+
+        # Fish of one age count only through their number, mean and sum of squares.
+        self.are_means = "se" in table or "sd" in table
+        self.known_se = self.are_means and "n" not in table
+        n = table["n"] if "n" in table else np.ones(len(fish))
+        if self.are_means:
+            self.age, self.n, mean = table["age"], n.astype(float), table["length"]
+            sd = table["sd"] if "sd" in table else table["se"] * np.sqrt(n)
+            if self.known_se and ("se" not in table or not np.all(table["se"] > 0)):
+                raise self.refuse("Without `n`, every mean needs an SE above zero.", "Add `n`.")
+            self.se = table["se"] if self.known_se else sd / np.sqrt(n)
+            self.df = np.where(np.isnan(sd), 0, self.n - 1)
+            squares = np.nan_to_num(sd) ** 2 * self.df
+        else:
+            self.age, at = np.unique(_coarsened(table["age"]), return_inverse=True)
+            self.n = np.bincount(at, n)
+            mean = np.bincount(at, n * table["length"]) / self.n
+            squares = np.bincount(at, n * (table["length"] - mean[at]) ** 2)
+            # One row an age with its `n` is a table of means; several are tallies of lengths.
+            self.df = self.n - 1 if len(fish) > len(self.age) else np.zeros(len(self.age))
+        self.observed = {"mean_length": mean, "sum_of_squares": squares}
+        self.typical_length = float(np.average(mean, weights=self.n))
+
+    def parameters(self) -> list[Parameter]:
+        unit, longest = self.unit("mm"), self.observed["mean_length"].max()
+        found = population.growth_parameters(self.options.curve, longest, self.age.max(), unit)
+        if not self.known_se:
+            found += scatter_parameters(self.typical_length, unit)
+        if self.options.discrepancy:
+            label, why = "SD of departures from the curve", "gear and year classes shift means"
+            found.append(Parameter("discrepancy_sd", half_normal(0.1), "1", label, why))
+        return found
+
+    def model(self, m: Scope) -> None:
+        import pymc as pm
+
+        typical_age = max(np.average(self.age, weights=self.n), np.mean(self.age))
+        growth = population.growth(m, self.options.curve, typical_age, self.first_guess())
+        curve = m.keep("curve", length_at_age(m.data(self.age), growth, self.options.curve))
+
+        if self.known_se:
+            variance = m.data(self.se**2)
+        else:
+            sd = scatter(
+                m.parameter("sd"), m.parameter("sd_trend"), curve / m.data(self.typical_length)
+            )
+            variance = m.keep("scatter", sd) ** 2 / m.data(self.n)
+            squares, df = m.data(self.observed["sum_of_squares"]), m.data(self.df)
+            m.log_likelihood("sum_of_squares", -df * np.log(sd) - squares / (2 * sd**2))
+        m.keep("sampling_variance", variance)
+
+        if self.options.discrepancy:
+            variance = variance + (m.parameter("discrepancy_sd") * curve) ** 2
+        m.observe("mean_length", pm.Normal, mu=curve, sigma=m.keep("error", np.sqrt(variance)))
+
+    def first_guess(self) -> dict[str, float]:
+        """Start chains on a curve that is positive at every age."""
+        sigmoid = self.options.curve in ("gompertz", "logistic")
+        return {} if sigmoid else {"t0": min(self.age.min(), 0) - 0.6}
+
+    def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        chi_square = rng.gamma(self.df / 2, 2, size=draws["curve"].shape)
+        return {
+            "mean_length": rng.normal(draws["curve"], draws["error"]),
+            "sum_of_squares": draws.get("scatter", 0.0) ** 2 * chi_square,
+        }
+
+    def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
+        return total(((observed["mean_length"] - draws["curve"]) / draws["error"]) ** 2)
+
+    def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
+        """Ask whether the means lie on one curve, which a discrepancy would otherwise hide."""
+        free = len(self.age) - (5 if self.options.curve == "seasonal" else 3)
+        if not self.options.discrepancy or free < 1:
+            return []
+        from scipy.stats import chi2
+
+        se = np.sqrt(np.median(draws["sampling_variance"], axis=0))
+        best = self.least_squares(1 / se**2)
+        if best is None:
+            return []
+        p = float(chi2.sf(best[2], free))
+        gap = self.observed["mean_length"] / np.median(draws["curve"], axis=0) - 1
+        worst = np.abs(gap).argmax()
+        doubtful = (
+            f"No one curve passes through these means: age {self.age[worst]:g} lies "
+            f"{percent(abs(gap[worst]))} {'above' if gap[worst] > 0 else 'below'} it. "
+            "The discrepancy allows for this, and widens the intervals."
+        )
+        fine = "The means lie on one curve, within their standard errors."
+        return [judge(self.title, "chi-square about the best curve", p, fine, doubtful)]
+
+    def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
+        ages, first = np.unique(self.age, return_index=True)
+        if len(ages) > _MOST_AGES_REPORTED:
+            return []
+        length = draws["curve"]
+        if self.options.discrepancy:
+            # The departures were integrated out. Given the rest, each is normal.
+            trust = 1 - draws["sampling_variance"] / draws["error"] ** 2
+            centre = length + trust * (self.observed["mean_length"] - length)
+            length = rng.normal(centre, np.sqrt(np.abs(trust) * draws["sampling_variance"]))
+        unit, label = self.unit("mm"), "Mean length at age"
+        return [Derived("length_at_age", length[:, first], unit, label, {"age": ages}, False)]
+
+    def cautions(self, draws: Arrays) -> list[str]:
+        oldest = self.lengths(draws, self.age.max(keepdims=True))[:, 0]
+        reached = float(np.median(oldest / draws["linf"]))
+        if reached > 0.75:
+            return []
+        return [
+            f"The oldest fish have reached only {percent(reached)} of Linf, so Linf and K rest on "
+            "extrapolation and on their priors. Lengths within the sampled ages are sound."
+        ]
+
+    def lengths(self, draws: Arrays, ages: np.ndarray) -> np.ndarray:
+        """Evaluate each draw of the curve at some ages."""
+        columns = {name: values[:, None] for name, values in draws.items() if values.ndim == 1}
+        return length_at_age(ages, columns, self.options.curve)
+
+    def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
+        ages = np.linspace(self.age.min(), self.age.max(), 120)
+        marks: list[Any] = []
+        if len(self.table) > len(self.age):
+            fish = self.table.frame[["age", "length"]].dropna().drop_duplicates()
+            fish = fish.iloc[:: len(fish) // _MOST_POINTS_DRAWN + 1]
+            marks.append(Points(x=fish["age"], y=fish["length"], label="Fish", role="muted"))
+        marks.append(Line(x=ages, **spread(self.lengths(draws, ages)), label="Curve"))
+        if len(self.age) <= _MOST_AGES_REPORTED:
+            simulated = spread(replicates["mean_length"])
+            marks.append(Points(x=self.age, **simulated, label="Simulated means"))
+        if len(self.age) <= _MOST_AGES_REPORTED or len(self.table) == len(self.age):
+            mean = self.observed["mean_length"]
+            marks.append(Points(x=self.age, y=mean, label="Observed means", role="data"))
+        return [Panel(marks=marks, x_label="Age (years)", y_label=f"Length ({self.unit('mm')})")]
+
+    def least_squares(self, weights: np.ndarray) -> tuple[dict[str, float], Any, float] | None:
+        """Fit the curve to the means: estimates, unscaled variances and the sum of squares."""
+        from scipy.optimize import least_squares
+
+        start = {p.name: p.prior.scipy().median() for p in self.declared if p.topic == "growth"}
+        start |= self.first_guess()
+
+        def residuals(values: np.ndarray) -> np.ndarray:
+            curve = length_at_age(
+                self.age, dict(zip(start, values, strict=True)), self.options.curve
+            )
+            return np.sqrt(weights) * (self.observed["mean_length"] - curve)
+
+        with np.errstate(all="ignore"):
+            found = least_squares(residuals, list(start.values()), x_scale="jac")
+        if not np.isfinite(found.jac).all():
+            return None
+        variances = np.diag(np.linalg.pinv(found.jac.T @ found.jac, hermitian=True))
+        estimates = dict(zip(start, found.x, strict=True)) if found.success else {}
+        return estimates, variances, 2 * found.cost
+
+    def classical(self) -> list[Classical]:
+        found = self.least_squares(1 / self.se**2 if self.known_se else self.n)
+        if found is None or not found[0]:
+            return []
+        estimates, variances, squares = found
+        df = len(self.age) + self.df.sum() - len(estimates)
+        scale = (squares + self.observed["sum_of_squares"].sum()) / df if df > 0 else np.nan
+        return [
+            Classical(name, "Least squares", value, np.sqrt(abs(variance) * scale))
+            for (name, value), variance in zip(estimates.items(), variances, strict=True)
+        ]
+
+    def pointwise(self, draws: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        from scipy.stats import norm
+
+        if self.are_means or self.options.discrepancy or not self.df.any():
+            terms = norm.logpdf(self.observed["mean_length"], draws["curve"], draws["error"])
+            return terms, np.ones(len(self.age))
+        fish = self.table.frame.assign(age=_coarsened(self.table["age"]))
+        fish = fish if "n" in fish else fish.assign(n=1)
+        distinct = fish.groupby(["age", "length"], as_index=False)["n"].sum()
+        if len(distinct) > 2 * _MOST_AGES:  # A fixed subsample stands for the rest.
+            distinct = distinct.sample(2 * _MOST_AGES, random_state=0)
+            distinct["n"] *= self.n.sum() / distinct["n"].sum()
+        at = np.searchsorted(self.age, distinct["age"])
+        terms = norm.logpdf(distinct["length"], draws["curve"][:, at], draws["scatter"][:, at])
+        return terms, distinct["n"].to_numpy()
+
+    def alternatives(self) -> dict[str, dict[str, Any]]:
+        if not self.options.compare:
+            return {}
+        seasons = len(np.unique(np.round(self.age % 1, 2))) >= 3
+        curves = [c for c in population.CURVE_NAMES if c != "seasonal" or seasons]
+        return {population.CURVE_NAMES[c]: {"curve": c, "compare": False} for c in curves}
+
+    def describe(self) -> str:
+        text = f"A {population.CURVE_NAMES[self.options.curve]} curve was fitted to " + (
+            f"{len(self.age)} mean lengths at age, with their standard errors."
+            if self.known_se
+            else f"the lengths at age of {self.n.sum():,.0f} fish, with "
+            "normal scatter whose log SD changes linearly with mean length."
+        )
+        if self.options.discrepancy:
+            text += " Each age's mean could depart from the curve by a normal share of its length."
+        return text
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        rng = np.random.default_rng(1)
+        age = np.repeat(np.arange(1, 9), [30, 25, 20, 15, 10, 6, 3, 2])
+        season = age + rng.choice([0, 0.2, 0.4, 0.6, 0.8], len(age))
+        length = rng.normal(500 * (1 - np.exp(-0.3 * (age + 0.5))), 20)
+        fish = pd.DataFrame({"age": age, "length_mm": length})
+        means = fish.groupby("age", as_index=False)["length_mm"].agg(
+            length_mm="mean", se_mm="sem", n="size"
+        )
+        early = {"t0": {"between": [-1.5, 0.5]}}
+        return {
+            "von Bertalanffy": cls(fish, priors=early),
+            "seasonal": cls(fish.assign(age=season), curve="seasonal", priors=early),
+            "Gompertz": cls(fish, curve="gompertz"),
+            "logistic": cls(fish, curve="logistic"),
+            "means with a discrepancy": cls(means, discrepancy=True, priors=early),
+        }
+
+
+def scatter_parameters(typical_length: float, unit: str) -> list[Parameter]:
+    """List the parameters of the scatter of single fish about the mean length at their age."""
+    return [
+        Parameter(
+            "sd",
+            around(0.1 * typical_length, 5),
+            unit,
+            "SD of length at age, at the mean length",
+            "about a tenth of the mean length",
+        ),
+        Parameter(
+            "sd_trend",
+            normal(0.5, 0.5),
+            "1",
+            "Rise in log SD with relative length",
+            "from constant scatter (0) to nearly proportional (1)",
+            summary=False,
+        ),
+    ]
+
+
+def scatter(sd: Any, trend: Any, relative_length: Any) -> Any:
+    """Give the SD of length among fish whose mean is some multiple of the typical length."""
+    return sd * np.exp(trend * (relative_length - 1))
+
+
+def _coarsened(age: np.ndarray) -> np.ndarray:
+    """Round ages to 1/2000 of their range if there are more distinct ones than that."""
+    if len(pd.unique(age)) <= _MOST_AGES:
+        return age
+    step = np.ptp(age) / _MOST_AGES
+    return np.round(age / step) * step

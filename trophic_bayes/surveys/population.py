@@ -1,0 +1,158 @@
+"""What the surveys of one population share: growth, mortality, recruitment, abundance, biomass.
+
+Each topic has a function that lists its parameters, for `Survey.parameters`, and one that
+brings them into the model, for `Survey.model`.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from trophic_bayes.biology import length_at_age
+from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal, normal
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope, Tensor
+
+Curve = Literal["von-bertalanffy", "seasonal", "gompertz", "logistic"]
+CURVE_NAMES = {
+    "von-bertalanffy": "von Bertalanffy",
+    "seasonal": "seasonal von Bertalanffy",
+    "gompertz": "Gompertz",
+    "logistic": "logistic",
+}
+
+
+def growth_parameters(curve: str, longest: float, oldest: float, unit: str) -> list[Parameter]:
+    """List a growth curve's parameters, scaled by the longest and the oldest fish."""
+    sigmoid = curve in ("gompertz", "logistic")
+    span = max(oldest, 0.5)
+    rows = [
+        ("linf", around(1.1 * longest, 2.5), unit, "Asymptotic length"),
+        ("k", around((4 if sigmoid else 2) / span, 6), "1/year", "Growth coefficient"),
+        (
+            "t0",
+            normal(span / 5, span / 3) if sigmoid else normal(0, max(span / 5, min(span, 1.5))),
+            "year",
+            "Age of fastest growth" if sigmoid else "Age at zero length",
+        ),
+    ]
+    shared: dict[str, Any] = {"topic": "growth", "form": curve, "why": "scaled to the data"}
+    parameters = [Parameter(*row, **shared) for row in rows]
+    if curve == "seasonal":
+        shared["why"] = "any swing, at any time of year"
+        parameters += [
+            Parameter("amplitude", beta(), "1", "Seasonal swing in growth", **shared),
+            Parameter("peak", normal(0.25, 0.3), "year", "Time of fastest growth", **shared),
+        ]
+    return parameters
+
+
+def growth(m: Scope, curve: str, typical_age: float, start: Any = None) -> dict[str, Tensor]:
+    """Bring in a growth curve's parameters, for `biology.length_at_age`."""
+    names = ("k", "t0", *(("amplitude", "peak") if curve == "seasonal" else ()), "linf")
+    found = {name: m.parameter(name, start=(start or {}).get(name)) for name in names}
+    # Data fix the length at a typical age far better than the asymptote, so sample that.
+    reached = length_at_age(m.data(float(typical_age)), found | {"linf": 1.0}, curve)
+    m.sample_relative(found["linf"], -np.log(reached))
+    return found
+
+
+def mortality_parameters(oldest: float = 10) -> list[Parameter]:
+    """List total mortality, and the variation in recruitment that blurs it."""
+    return [
+        Parameter(
+            "z",
+            around(min(5 / max(oldest, 1), 1.5), 8),
+            "1/year",
+            "Total mortality",
+            "scaled to the oldest age",
+            topic="mortality",
+        ),
+        Parameter(
+            "recruitment_sd",
+            half_normal(0.5),
+            "1",
+            "SD of log year-class strength",
+            "year classes may differ a few-fold",
+            topic="mortality",
+            summary=False,
+        ),
+    ]
+
+
+def mortality(m: Scope, start: float | None = None) -> Tensor:
+    """Bring in total mortality, and report annual survival with it."""
+    z = m.parameter("z", start=start)
+    m.population().report("survival", np.exp(-z), "1", "Annual survival")
+    return z
+
+
+def year_classes(m: Scope, hatched: np.ndarray, counts: np.ndarray) -> Tensor:
+    """Give the log strength of the year class behind each cell, of which `counts` were seen."""
+    population, years = m.population(), hatched.ravel().tolist()
+    position = population.axis("year_class", years)
+    seen: Counter[int] = Counter()
+    for year, count in zip(years, counts.ravel().tolist(), strict=True):
+        seen[year] += count
+    sd = m.parameter("recruitment_sd")
+    strength = population.effects("recruitment", "year_class", sd=sd, information=seen)
+    label = "Log year-class strength"
+    population.report("recruitment", strength, "1", label, "year_class", summary=False)
+    return strength[position]
+
+
+def abundance_parameter(guess: float, factor: float = 30) -> Parameter:
+    """Describe the number of fish. Use it as `m.parameter("abundance", above=number_seen)`."""
+    prior = around(max(guess, 1), factor)
+    return Parameter("abundance", prior, "fish", "Abundance", "scaled to the catch", "abundance")
+
+
+def biomass_parameters(guess: float, population: str | None = None) -> list[Parameter]:
+    """List long-run mean biomass in kg/ha, and how much single years depart from it."""
+    shared: dict[str, Any] = {"topic": "biomass", "population": population}
+    return [
+        Parameter(
+            "biomass",
+            around(guess, 20),
+            "kg/ha",
+            "Long-run mean biomass",
+            "scaled to the data",
+            **shared,
+        ),
+        Parameter(
+            "year_sd",
+            around(0.5, 2.5),
+            "1",
+            "SD of log biomass among years",
+            "stocks commonly vary a few-fold among years",
+            **shared,
+        ),
+    ]
+
+
+def biomass(
+    m: Scope, years: Iterable[Any], population: str | None = None, information: float = 10.0
+) -> Tensor:
+    """Give biomass in each of `years`, lognormal about a long-run arithmetic mean.
+
+    `information` is roughly 1 / CV**2 of this survey's estimate for one year.
+    """
+    scope, years = m.population(population), list(years)
+    position = scope.axis("year", years)
+    mean, sd = scope.parameter("biomass"), scope.parameter("year_sd")
+    effects = scope.effects(
+        "year_effect",
+        "year",
+        mean=-(sd**2) / 2,
+        sd=sd,
+        information=dict.fromkeys(years, information),
+    )
+    yearly = mean * np.exp(effects)
+    return scope.report("biomass_by_year", yearly, "kg/ha", "Biomass in each year", "year")[
+        position
+    ]
