@@ -1,1 +1,45 @@
-"""Bayesian prey supply and predator demand for fisheries."""
+"""From fish survey tables to the probability that prey fall short.
+
+The public names are those listed in docs/python.md. They load on first use, so that the
+command line starts quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trophic_bayes.core.errors import InputError, TrophicError, TrophicWarning
+    from trophic_bayes.study import Results, Study, fit
+
+__all__ = ["InputError", "Results", "Study", "TrophicError", "TrophicWarning", "fit"]
+
+_HOMES = {
+    "InputError": "core.errors",
+    "TrophicError": "core.errors",
+    "TrophicWarning": "core.errors",
+    "Results": "study",
+    "Study": "study",
+    "fit": "study",
+}
+
+
+def _survey_classes() -> dict[str, type]:
+    from trophic_bayes.surveys import methods
+
+    return {kind.__name__: kind for kind in methods().values()}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("trophic-bayes")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name[:1].isupper() and name in (classes := _survey_classes()):
+        return classes[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_survey_classes()]

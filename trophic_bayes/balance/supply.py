@@ -18,7 +18,7 @@ def balance(available: xr.DataArray, hidden: xr.DataArray, demand: xr.DataArray)
     >>> balance(both(60.0, 30.0), both(9.0, 0.0), both(46.0, 21.0))["supply"].values.tolist()
     [48.0, 0.0]
     """
-    rivals = demand.sum("predator") - demand
+    rivals = demand.sum("predator", skipna=False) - demand
     left = available - (rivals - hidden).clip(min=0)
     supply = left.clip(min=0)
     return xr.Dataset(
@@ -26,7 +26,7 @@ def balance(available: xr.DataArray, hidden: xr.DataArray, demand: xr.DataArray)
             "rivals_demand": rivals,
             "supply": supply,
             "supply_demand_ratio": supply / demand.where(demand > 0),
-            "shortfall": (supply < demand).astype(float),
+            "shortfall": (supply < demand).where((supply + demand).notnull()),
             "exhausted": left < 0,
         }
     )

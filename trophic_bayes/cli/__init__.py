@@ -1,1 +1,70 @@
 """The command line: argument parsing only."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from trophic_bayes.cli import fb4, fit, studies, terminal
+from trophic_bayes.core.errors import TrophicError
+
+__all__ = ["main"]
+
+BAD_INPUT = 2
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from trophic_bayes import __version__
+
+        print(f"trophic-bayes {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """From fish survey tables to the probability that prey fall short.
+
+    Exit status: 0 done; 2 bad input; 3 results written, but not converged or some runs failed.
+    """
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for command in (
+        studies.run,
+        studies.check,
+        studies.new,
+        studies.studies,
+        studies.report,
+        fb4.fb4,
+        fb4.species,
+    ):
+        app.command()(command)
+    fitting = typer.Typer(no_args_is_help=True, help="Fit one survey method to one file.")
+    app.add_typer(fitting, name="fit")
+    if arguments[:1] == ["fit"]:  # finding the methods takes a second, which `--help` need not
+        fit.add_methods(fitting)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # an old code page must not lose a finished run
+    try:
+        with terminal.warnings_as_lines():
+            _application(arguments)(arguments, prog_name="trophic-bayes")
+    except TrophicError as error:
+        terminal.tell("error", error)
+        sys.exit(BAD_INPUT)

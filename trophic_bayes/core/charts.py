@@ -6,20 +6,25 @@ colour and one legend entry; `role` picks a fixed style instead.
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from trophic_bayes.core.draws import INTERVAL
+from trophic_bayes.core.draws import INTERVAL, Draws, interval, stack
 
 
 def _listed(values: Any) -> Any:
     return np.atleast_1d(values).tolist()
 
 
-Numbers = Annotated[list[float], BeforeValidator(_listed)]
-Positions = Annotated[list[float] | list[str], BeforeValidator(_listed)]
+if TYPE_CHECKING:  # any array goes in, and a list is kept
+    Numbers = Positions = Grid = Any
+else:
+    Numbers = Annotated[list[float], BeforeValidator(_listed)]
+    Positions = Annotated[list[float] | list[str], BeforeValidator(_listed)]
+    Grid = Annotated[list[list[float]], BeforeValidator(_listed)]
 
 
 class Stored(BaseModel):
@@ -79,7 +84,7 @@ class Surface(_Mark):
     kind: Literal["surface"] = "surface"
     x: Positions
     y: Positions
-    z: Annotated[list[list[float]], BeforeValidator(_listed)]
+    z: Grid
 
 
 class Flows(_Mark):
@@ -128,6 +133,12 @@ def spread(draws: Any) -> dict[str, Any]:
     """
     lower, y, upper = np.nanquantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
     return {"y": y, "lower": lower, "upper": upper}
+
+
+def summarised(draws: Draws | Sequence[Draws]) -> dict[str, Any]:
+    """Do as `spread` does for labelled draws with one more dimension, or for a list of them."""
+    lower, y, upper = interval(stack("position", draws) if isinstance(draws, Sequence) else draws)
+    return {"y": y} if np.array_equal(lower, upper) else {"y": y, "lower": lower, "upper": upper}
 
 
 def density(draws: Any, label: str = "", *, points: int = 120) -> Line:

@@ -7,7 +7,7 @@ Bayesian one run the same code.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,27 @@ def unflatten(values: NDArray[Any], sizes: Mapping[str, int], **coords: Any) -> 
     shaped = values.reshape((*sizes.values(), *values.shape[1:]))
     axes = {dim: np.arange(size) for dim, size in sizes.items()} | coords
     return xr.DataArray(shaped, dims=list(axes), coords=axes)
+
+
+def stack(dim: str, values: Mapping[Any, Draws] | Sequence[Draws]) -> xr.DataArray:
+    """Stack fixed numbers and draws along a new dimension, labelled by a mapping's keys.
+
+    Examples
+    --------
+    >>> stack("prey", {"smelt": 1.0, "cisco": 2.0}).sel(prey="cisco").item()
+    2.0
+    """
+    items = values.values() if isinstance(values, Mapping) else values
+    arrays = [xr.DataArray(item) for item in items]
+    sizes = {name: size for array in arrays for name, size in array.sizes.items()}
+    order = [*(name for name in SAMPLE_DIMS if name in sizes), dim]
+    order += [name for name in map(str, sizes) if name not in order]
+    variables = [array.variable.set_dims(sizes).astype(float, copy=False) for array in arrays]
+    stacked = xr.Variable.concat(variables, dim, combine_attrs="drop").transpose(*order)
+    coords = {name: a[name].variable for a in arrays for name in a.dims if name in a.coords}
+    return xr.DataArray(
+        stacked, coords | ({dim: list(values)} if isinstance(values, Mapping) else {})
+    )
 
 
 def blocks(count: int, size: int) -> Iterator[slice]:

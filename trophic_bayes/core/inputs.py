@@ -72,7 +72,9 @@ class Inputs:
         self.uncertain[name] = Input(name, group, draws, from_data=False, quantity=quantity)
         return draws
 
-    def use(self, name: str, draws: xr.DataArray, *, group: str) -> xr.DataArray:
-        """Record that a result rests on draws estimated from data, and hand them back."""
-        self.uncertain[name] = Input(name, group, draws, from_data=True)
+    def use(
+        self, name: str, draws: xr.DataArray, *, group: str, from_data: bool = True
+    ) -> xr.DataArray:
+        """Record that a result rests on draws made elsewhere, and hand them back."""
+        self.uncertain[name] = Input(name, group, draws, from_data)
         return draws

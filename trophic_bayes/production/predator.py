@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from trophic_bayes.core.calendar import YEAR, interpolation, on_or_after
-from trophic_bayes.core.draws import Draws
+from trophic_bayes.core.calendar import YEAR, day_of_year, interpolation, on_or_after
+from trophic_bayes.core.draws import Draws, stack
 from trophic_bayes.production.intervals import interval_production
 
 
@@ -109,7 +109,7 @@ class GrowthPlan:
         """Return the age that the curve is read at: it runs fast in summer, slowly in winter."""
         starts = np.array([start for start, _ in self.seasons])
         spans = (np.roll(starts, -1) - starts - 1) % YEAR + 1
-        shares = along("season", [share for _, share in self.seasons])
+        shares = stack("season", [share for _, share in self.seasons])
 
         def elapsed(day: NDArray[np.int_]) -> xr.DataArray:
             years, into = np.divmod(day[:, None] - starts, YEAR)
@@ -121,18 +121,21 @@ class GrowthPlan:
         return (anchor - hatch_day) / YEAR + since_anchor
 
 
-def along(dim: str, values: Sequence[Draws]) -> xr.DataArray:
-    """Stack fixed numbers and draws along a new last dimension."""
-    arrays = xr.broadcast(*(xr.DataArray(value).astype(float) for value in values))
-    return xr.concat(arrays, dim, combine_attrs="drop").transpose(..., dim)
-
-
 def observed_days(dates: Sequence[int]) -> NDArray[np.int_]:
     """Turn dates listed in order into running days."""
     days = [dates[0]]
     for date in dates[1:]:
         days.append(on_or_after(days[-1] + 1, date))
     return np.array(days)
+
+
+def life_days(
+    observed: Sequence[int], seasons: Sequence[int], birthday: int, last_age: int
+) -> NDArray[np.int_]:
+    """List a cohort's knots: the dates observed, then every season's start and birthday."""
+    days = observed_days(observed)
+    later = np.arange(days[-1] + 1, on_or_after(days[0] + 1, birthday) + YEAR * last_age + 1)
+    return np.concatenate([days, later[np.isin(day_of_year(later), [birthday, *seasons])]])
 
 
 def grown_cohort(
@@ -146,13 +149,12 @@ def grown_cohort(
 
     `survival` gives the annual survival of an age class, for spans with no stated survival.
     """
-    days = observed_days([point.date for point in observed])
-    weight = along("knot", [point.weight_g for point in observed])
+    dates = [point.date for point in observed]
+    days = observed_days(dates)
+    weight = stack("knot", [point.weight_g for point in observed])
     if plan is not None:
-        end = on_or_after(days[0] + 1, birthday) + YEAR * plan.last_age
-        dates = [birthday, *(start for start, _ in plan.seasons)]
-        later = np.arange(days[-1] + 1, end + 1)
-        later = later[np.isin((later - 1) % YEAR + 1, dates)]
+        seasons = [start for start, _ in plan.seasons]
+        later = life_days(dates, seasons, birthday, plan.last_age)[len(days) :]
         hatch_day = on_or_after(days[0] - YEAR + 1, plan.hatch)
         grown = _on_curve(plan, hatch_day, days[-1], observed[-1].weight_g, later)
         weight = xr.concat(xr.broadcast(weight, grown, exclude=["knot"]), "knot")
@@ -165,7 +167,7 @@ def grown_cohort(
         survival(age) ** (span / YEAR) if given is None else given
         for given, age, span in zip(stated, ages.tolist(), np.diff(days), strict=True)
     ]
-    return Cohort(group, days, ages, along("knot", [1.0, *steps]).cumprod("knot"), weight)
+    return Cohort(group, days, ages, stack("knot", [1.0, *steps]).cumprod("knot"), weight)
 
 
 def _on_curve(
@@ -183,5 +185,5 @@ def _on_curve(
 
     start = (last_weight_g / a) ** (1 / b)
     bridged = start + (on_curve(join_age) - start) * (age - start_age) / (join_age - start_age)
-    length = xr.where(age < join_age, bridged, on_curve(np.maximum(age, join_age)))
+    length = xr.where(age < join_age, bridged, on_curve(age.clip(min=join_age)))
     return (a * length**b).transpose(..., "knot")

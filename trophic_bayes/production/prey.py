@@ -74,9 +74,9 @@ def prey_cohort(life: PreyLife, biomass: Draws) -> xr.Dataset:
 
     Masses are kg/ha/yr and numbers are per hectare if `biomass` is in kg/ha. Along `age`
     stand `production`, `surplus_production`, and the `number` and `weight_g` with which each
-    age ends; the last age is the year in which the oldest fish die. Along `cell` stands the
-    biomass `dying` over `days` days from `first_day`, while its length runs from `start_mm`
-    to `end_mm`.
+    age ends; fish that outlive the last age die in the next year and count with it. Along
+    `cell` stands the biomass `dying` over `days` days from `first_day`, while its length runs
+    from `start_mm` to `end_mm`.
     """
     sizes = sizes_of(life, biomass)
     flat = partial(flatten, sizes=sizes)
@@ -189,14 +189,18 @@ def _first_season(life: PreyLife, flat: Flat) -> _Stage:
         weight = _weight_g(life, flat, length)
         hazard = np.cumsum(_by_length(limits, rates, length[:, :-1]), axis=1)
         number = shares[:, [week]] * np.exp(-np.pad(hazard, ((0, 0), (1, 0))))
-        production += ((number[:, 1:] + number[:, :-1]) / 2 * np.diff(weight)).sum(axis=1)
-        dying = -np.diff(number) * (weight[:, 1:] + weight[:, :-1]) / 2
+        # Each day some die, at the weight they began it with, and the rest grow.
+        dying = -np.diff(number) * weight[:, :-1]
+        production += (number[:, 1:] * np.diff(weight)).sum(axis=1)
         cuts = _cuts(hatch, last, _YOUNG_CUTS)
         starts, ends = cuts[:-1] - hatch, cuts[1:] - hatch
         dying = np.add.reduceat(dying, starts, axis=1)
         cells.append((dying, length[:, starts], length[:, ends], cuts[:-1], ends - starts))
         if hatch <= survey <= last:
-            seen = length[:, survey - hatch] > flat(life.surveyed_above_mm)
+            # A sub-cohort stands for a week of hatching, so it spans a week of growth.
+            span = np.maximum(7 * mm_per_day[:, 7 * week], 1e-9)
+            above = length[:, survey - hatch] - flat(life.surveyed_above_mm)
+            seen = np.clip(0.5 + above / span, 0, 1)
             surveyed += seen * number[:, survey - hatch] * weight[:, survey - hatch]
         alive += number[:, -1]
         biomass += number[:, -1] * weight[:, -1]
@@ -248,14 +252,14 @@ def _later_years(life: PreyLife, flat: Flat, alive: Floats, mean_weight: Floats)
         return length[:, interval] + np.diff(length)[:, interval] * (day - dates[interval]) / span
 
     return _Stage(
-        production=production,
+        production=production[:, :-1],
         surveyed=(number * weight)[:, 1:].sum(axis=1),
         dying=surplus[:, interval] * np.diff(cuts) / span,
         start_mm=length_on(cuts[:-1]),
         end_mm=length_on(cuts[1:]),
         first_day=cuts[:-1],
         days=np.diff(cuts),
-        age=interval + 1,
-        number=number[:, 1:],
-        weight_g=weight[:, 1:],
+        age=np.minimum(interval + 1, count),
+        number=number[:, 1:-1],
+        weight_g=weight[:, 1:-1],
     )

@@ -22,8 +22,17 @@ from trophic_bayes.core.errors import InputError
 from trophic_bayes.report.flows import draw_flows
 
 # The palette of Okabe and Ito, without its yellow and black, then three of Paul Tol's.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-PALETTE += ("#332288", "#999933", "#882255")
+PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#332288",
+    "#999933",
+    "#882255",
+)
 ROLES = {"data": "#1a1a1a", "muted": "#9a9a9a", "alert": "#D55E00"}
 PANEL_INCHES = (4.8, 3.3)
 
@@ -128,7 +137,7 @@ def _colours(chart: Chart) -> dict[str, str]:
 def _draw(panel: Panel, ax: Axes, colours: Mapping[str, str]) -> None:
     categories = _categories(panel)
     bars = [mark for mark in panel.marks if isinstance(mark, Bars)]
-    dodged = [m for m in panel.marks if isinstance(m, Points) and m.lower and categories]
+    dodged = [m for m in panel.marks if isinstance(m, Points) and categories]
     tops: dict[float, float] = {}
     legend: dict[str, Any] = {}
     for mark in panel.marks:
@@ -259,8 +268,8 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
         along.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if panel.y_limits != (None, None):
         (ax.set_xlim if panel.horizontal else ax.set_ylim)(*panel.y_limits)
-    for axis, text in ((along, panel.x_label), (across, panel.y_label)):
-        axis.set_label_text(textwrap.fill(text, 50 if axis is ax.xaxis else 34), parse_math=False)
+    for axis, words in ((along, panel.x_label), (across, panel.y_label)):
+        axis.set_label_text(textwrap.fill(words, 50 if axis is ax.xaxis else 34), parse_math=False)
     for text in (*ax.get_xticklabels(), *ax.get_yticklabels()):
         text.set_parse_math(False)
     ax.set_title(textwrap.fill(panel.title, 42), loc="left")

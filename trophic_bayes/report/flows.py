@@ -54,11 +54,11 @@ def draw_flows(ax: Axes, flows: Flows, palette: Sequence[str]) -> None:
         arriving[target] -= amount
 
     for node in nodes:
-        x, first = column[node], column[node] == 0
+        left, first = column[node], column[node] == 0
         fill = colour.get(node, "#555555")
-        ax.fill_between([x, x + _NODE_WIDTH], top[node] - size[node], top[node], color=fill)
+        ax.fill_between([left, left + _NODE_WIDTH], top[node] - size[node], top[node], color=fill)
         ax.text(
-            x - 0.015 if first else x + _NODE_WIDTH + 0.015,
+            left - 0.015 if first else left + _NODE_WIDTH + 0.015,
             top[node] - size[node] / 2,
             f"{node}: {number(size[node])}",
             horizontalalignment="right" if first else "left",

@@ -1,0 +1,199 @@
+"""A study: load and check it, then run its stages in order."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from trophic_bayes.core.draws import SAMPLE_DIMS
+from trophic_bayes.core.errors import InputError, collect_warnings, warn
+from trophic_bayes.core.findings import Findings
+from trophic_bayes.core.inputs import Inputs
+from trophic_bayes.core.progress import Progress, silent
+from trophic_bayes.core.quantities import Quantity
+from trophic_bayes.core.schema import validate
+from trophic_bayes.core.wording import listing
+from trophic_bayes.inference import Fit, fit_surveys
+from trophic_bayes.study import library, store, surveying
+from trophic_bayes.study.fields import TableRef, walk
+from trophic_bayes.study.results import Results
+from trophic_bayes.study.spec import Sampling, StudySpec
+from trophic_bayes.study.stage import Context, Preparation, Stage
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """A study whose file and tables have been read and checked. Make one with `Study.load`.
+
+    Examples
+    --------
+    >>> Study.load("smith-mountain-lake-1999").title
+    'Smith Mountain Lake: the 1999 point calculation'
+    """
+
+    _prepared: Preparation
+    _stages: Mapping[str, Stage]
+    _warnings: list[str]
+
+    @classmethod
+    def load(cls, study: str | os.PathLike[str]) -> Study:
+        """Read a study, given the path of its TOML file or a bundled name. Nothing is sampled."""
+        path = library.locate(study)
+        return cls._prepare(library.parse(path), path.parent, str(path))
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Study:
+        """Read a study from what its TOML file would hold. Tables are found from `folder`."""
+        return cls._prepare(dict(settings), Path(folder), "the study")
+
+    @classmethod
+    def _prepare(cls, settings: dict[str, Any], folder: Path, source: str) -> Study:
+        spec = validate(StudySpec, settings, source=source)
+        study, stages = Preparation(spec=spec, source=source, folder=folder), {}
+        with collect_warnings() as warnings:
+            surveying.prepare_surveys(study)
+            # With a survey missing, the analyses would only report what follows from that.
+            for key, analysis in (
+                spec.analyses.items() if len(study.surveys) == len(spec.survey) else ()
+            ):
+                with study.gathering(key):
+                    if stage := analysis.prepare(study):
+                        stages[key] = stage
+        if not (study.problems or study.surveys or stages):
+            fix = "Add a [[survey]], or a prey and a predator."
+            study.refuse("", "This study has nothing to run.", fix)
+        if study.problems:
+            raise InputError(*dict.fromkeys(study.problems))
+        return cls(study, stages, warnings)
+
+    @property
+    def title(self) -> str:
+        """The study's title, or failing that its file's name."""
+        return self._prepared.spec.title or Path(self._prepared.source).stem
+
+    def describe(self) -> str:
+        """Say what the study holds, and what a run will do."""
+        study = self._prepared
+        lines = [
+            f"survey {s.name}: {len(s.table):,} rows of {s.table.source}"
+            for s in study.surveys.values()
+        ]
+        lines += dict.fromkeys(f"table: {s.rows:,} rows of {s.name}" for s in study.sources)
+        for name, population in study.spec.population.items():
+            roles = {"prey": population.is_prey, "predator": population.is_predator}
+            if any(roles.values()):
+                lines.append(f"{listing(role for role in roles if roles[role])}: {name}")
+        lines += [f"analysis: {key}" for key in self._stages]
+        return "\n".join([self.title, *(f"  {line}" for line in lines)])
+
+    def run(
+        self,
+        *,
+        seed: int | None = None,
+        draws: int | None = None,
+        cores: int | None = None,
+        progress: Progress = silent,
+    ) -> Results:
+        """Fit the surveys, and carry every draw through the analyses.
+
+        `seed` and `draws`, the number in each chain, replace those of the study file.
+        `progress` is called with the name of each step and the share of it that is done.
+        """
+        study, spec = self._prepared, self._prepared.spec
+        changes = {
+            key: value for key, value in {"seed": seed, "draws": draws}.items() if value is not None
+        }
+        sampling = validate(Sampling, spec.sampling.model_dump() | changes)
+        sizes = {"chain": sampling.chains, "draw": sampling.draws}
+        inputs, fit = Inputs(sampling.seed, sizes), None
+        findings = Findings(warnings=self._warnings)
+        groups: dict[str, xr.Dataset] = {}
+        with collect_warnings() as warnings:
+            if study.surveys:
+                fit = fit_surveys(
+                    list(study.surveys.values()),
+                    priors=surveying.population_priors(spec),
+                    cores=cores,
+                    progress=progress,
+                    **sampling.model_dump(),
+                )
+                inputs.from_survey = partial(surveying.estimate_of, fit, study.source)
+                findings += Findings(methods=fit.findings.methods)
+            context = Context(
+                spec=spec, surveys=study.surveys, fit=fit, inputs=inputs, progress=progress
+            )
+            for key, stage in self._stages.items():
+                progress(f"Working out [{key}]", 0.0)
+                outcome = stage(context)
+                context.results |= outcome.draws
+                groups |= outcome.extras
+                findings += outcome.findings
+                progress(f"Working out [{key}]", 1.0)
+            self._warn_of_unused(context)
+
+        findings += fit.findings if fit else Findings()
+        findings += Findings(
+            assumptions=list(inputs.assumptions.values()),
+            sources=study.sources,
+            warnings=warnings,
+            citations=spec.citations,
+        )
+        if inputs.uncertain:
+            groups["inputs"] = store.inputs_group(inputs.uncertain)
+        tree = store.results_tree(
+            _with_fit(context.results, fit) | groups,
+            findings,
+            title=self.title,
+            seed=sampling.seed,
+            study=spec.model_dump(mode="json", by_alias=True, exclude_none=True)
+            | {"sampling": sampling.model_dump()},
+            description=spec.description,
+            simulated=spec.simulated,
+        )
+        return Results(tree, (lambda: fit.model) if fit else None)
+
+    def _warn_of_unused(self, context: Context) -> None:
+        study = self._prepared
+        unused = [
+            place
+            for place, node, stated in walk(study.spec)
+            if stated
+            and ".priors." not in place
+            and place != "area_ha"
+            and (
+                (isinstance(node, Quantity) and place not in context.drawn)
+                or (isinstance(node, TableRef) and id(node) not in study.tables_read)
+            )
+        ]
+        if unused:
+            more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
+            warn(f"{study.source}: no analysis of this study uses {', '.join(unused[:8])}{more}.")
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.title}>"
+
+
+def _with_fit(derived: Mapping[str, xr.DataArray], fit: Fit | None) -> dict[str, xr.Dataset]:
+    """Put the analyses' draws, and then the surveys', in one posterior.
+
+    A later variable or dimension whose name is taken gains a prefix, so that no labels mix.
+    """
+    groups = {name: node.to_dataset() for name, node in fit.tree.children.items()} if fit else {}
+    fitted = groups.get("posterior", xr.Dataset()).data_vars
+    arrays = dict(derived)
+    arrays |= {f"survey.{name}" if name in derived else str(name): fitted[name] for name in fitted}
+    labels: dict[str, list[Any] | None] = dict.fromkeys(arrays)
+    for name, array in arrays.items():
+        for dim in (str(dim) for dim in array.dims if dim not in SAMPLE_DIMS):
+            own, new = array[dim].values.tolist(), dim
+            while labels.setdefault(new, own) != own:
+                new = f"{name}.{new}"
+            array = array.rename({dim: new}) if new != dim else array
+        arrays[name] = array.reset_coords(drop=True)
+    return groups | {"posterior": xr.Dataset(arrays)}

@@ -1,0 +1,1 @@
+"""From a study file's populations to the balance of their supply and demand."""

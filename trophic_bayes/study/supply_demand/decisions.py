@@ -1,0 +1,74 @@
+"""From a balance to decisions: capacity, the sources of doubt, other priors, the next survey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from trophic_bayes.balance import advice
+from trophic_bayes.balance.doubt import by_group_and_basis
+from trophic_bayes.balance.sensitivity import power_scaled, stated_log_prior
+from trophic_bayes.balance.verdict import Pair, is_uncertain
+from trophic_bayes.core.draws import Floats
+from trophic_bayes.core.errors import warn
+from trophic_bayes.core.findings import Findings
+from trophic_bayes.study import store
+from trophic_bayes.study.stage import Context, Outcome, Preparation
+
+Proposals = list
+
+FEWEST_DRAWS = 400
+
+
+def prepare(study: Preparation) -> Proposals:
+    """Check the proposed surveys."""
+    return []
+
+
+def advise(
+    context: Context, found: xr.Dataset, pairs: Sequence[Pair], risk: float, proposals: Proposals
+) -> Outcome:
+    """Work out what a manager would ask next about the leading pair."""
+    if not is_uncertain(found):
+        return Outcome()
+    pair = pairs[0]
+    ratio = pair.of(found["supply_demand_ratio"])
+    stocked = context.spec.population[pair.predator].stocked
+    today = (
+        float(context.draw(stocked, "predator abundance", "fish/yr").median()) if stocked else None
+    )
+    own = [other for other in pairs if other.predator == pair.predator]
+    parts = [advice.capacity(found, own, risk, today)]
+    if ratio.size < FEWEST_DRAWS or not np.isfinite(ratio).all() or ratio.std() == 0:
+        warn(
+            f"The sources of doubt were not traced: that needs {FEWEST_DRAWS} draws or more, and "
+            "a ratio of supply to demand that is finite and varies."
+        )
+    else:
+        shares = by_group_and_basis(ratio, store.inputs_group(context.inputs.uncertain))
+        parts.append(advice.doubt(pair, shares))
+        short = pair.of(found["shortfall"]).to_numpy().ravel()
+        parts.append(
+            advice.sensitivity(float(short.mean()), power_scaled(short, _log_priors(context)))
+        )
+    return Outcome(
+        findings=sum((findings for findings, _ in parts), Findings()),
+        extras={"decisions": xr.merge([figures for _, figures in parts], combine_attrs="override")},
+    )
+
+
+def _log_priors(context: Context) -> dict[str, Floats]:
+    """Total the log priors of each group of stated inputs, and of each population's surveys."""
+    logs: dict[str, Floats] = {}
+    for found in context.inputs.uncertain.values():
+        if found.quantity is not None:
+            log = stated_log_prior(found.draws.to_numpy().ravel(), found.quantity.prior)
+            key = f"stated {found.group}"
+            logs[key] = logs.get(key, 0) + log
+    for name, density in context.fit.log_prior.data_vars.items() if context.fit else ():
+        owner = str(name).rpartition(".")[0].partition(".")[0]
+        key = f"survey priors of {owner}" if owner else "survey priors"
+        logs[key] = logs.get(key, 0) + density.to_numpy().ravel()
+    return logs

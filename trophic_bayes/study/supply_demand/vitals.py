@@ -1,0 +1,82 @@
+"""What prey and predators have in common: each value is stated, or comes from their surveys."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from trophic_bayes.core.draws import Draws, unflatten
+from trophic_bayes.core.quantities import Quantity
+from trophic_bayes.study.stage import Context, Preparation
+
+# A key of the population, the estimate that can stand in for it, and the survey that gives that.
+_STAND_INS = {
+    "biomass_kg_ha": ("biomass", "a biomass survey"),
+    "survival": ("z", "a catch curve"),
+    "length_weight": ("b", "a length-weight survey"),
+}
+
+
+def is_known(study: Preparation, name: str, key: str) -> bool:
+    """Tell whether a population states a key, or has a survey that can stand in for it."""
+    stated = getattr(study.spec.population[name], key) is not None
+    return stated or (key in _STAND_INS and _STAND_INS[key][0] in study.estimates(name))
+
+
+def require(study: Preparation, name: str, purpose: str, *keys: str) -> None:
+    """Refuse a population that lacks any of these keys."""
+    for key in keys:
+        if not is_known(study, name, key):
+            other = f", or give this population {_STAND_INS[key][1]}" if key in _STAND_INS else ""
+            study.refuse(
+                f"population.{name}.{key}", f"{purpose} needs this key.", f"Add it{other}."
+            )
+
+
+def biomass(context: Context, name: str, group: str) -> xr.DataArray:
+    """Draw the long-run mean biomass, in kg/ha."""
+    stated = context.spec.population[name].biomass_kg_ha
+    if stated is None:
+        return context.estimate(name, "biomass", group)
+    return context.draw(stated, group, "kg/ha")
+
+
+def single_year(context: Context, name: str) -> Draws:
+    """Draw one year's abundance as a multiple of the long-run mean; 1 if nothing is known."""
+    spec = context.spec.population[name]
+    if spec.year_to_year_cv is not None:
+        sd = np.sqrt(np.log1p(context.draw(spec.year_to_year_cv, "year to year") ** 2))
+        sizes = context.inputs.sizes
+        z = unflatten(context.rng("year", name).normal(size=np.prod([*sizes.values()])), sizes)
+        multiple = np.exp(sd * z - sd**2 / 2)
+    elif "biomass" in context.estimates(name) and not (spec.stocked or spec.recruits):
+        assert context.fit is not None
+        surveyed = context.fit.population(name)
+        multiple = (surveyed["biomass_single_year"] / surveyed["biomass"]).drop_attrs()
+    else:
+        return 1.0
+    from_data = spec.year_to_year_cv is None
+    return context.inputs.use(f"{name}.year", multiple, group="year to year", from_data=from_data)
+
+
+def survival(context: Context, name: str, stated: Quantity | None, group: str) -> xr.DataArray:
+    """Draw annual survival."""
+    if stated is None:
+        return xr.DataArray(np.exp(-context.estimate(name, "z", group)))
+    return context.draw(stated, group)
+
+
+def length_weight(context: Context, name: str, group: str) -> list[tuple[Draws, Draws, Draws]]:
+    """Draw the length-weight curve as segments of (upper length, a, b)."""
+    segments = context.spec.population[name].length_weight
+    if segments is None:
+        a, b = (context.estimate(name, parameter, group) for parameter in ("a", "b"))
+        return [(np.inf, a, b)]
+    return [
+        (
+            context.draw(segment.below_mm, group, "mm") if segment.below_mm else np.inf,
+            context.draw(segment.a, group),
+            context.draw(segment.b, group),
+        )
+        for segment in segments
+    ]
