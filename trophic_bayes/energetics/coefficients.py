@@ -12,6 +12,7 @@ OXYCAL_J_G = 13560.0
 """Joules released for each gram of oxygen respired."""
 
 EXPONENTIAL, DOME, LOGISTIC_PAIR = range(3)
+BY_EQUATION, WITH_INDIGESTIBLE, BY_PREY = range(3)
 BY_DAY, TWO_LINES, POWER_LAW = 1, 2, 3
 
 _LOGIT_PLATEAU = np.log(0.98 / 0.02)
@@ -24,8 +25,8 @@ class Coefficients(NamedTuple):
     intake_shape: int
     respiration_shape: int
     density_form: int
-    egested_base: Any
-    egested_scale: Any
+    egestion_form: int
+    indigestible: float
     intake_curve: tuple[Any, Any, Any, Any]
     respiration_curve: tuple[Any, Any, Any, Any]
     intake: Any
@@ -56,7 +57,7 @@ def coefficients(
     physiology: Physiology,
     *,
     oxycal_j_g: Any = OXYCAL_J_G,
-    indigestible: Any = 0.0,
+    indigestible: float = 0.0,
     resting: bool = False,
 ) -> Coefficients:
     """Prepare a physiology for compiled code. With `resting`, its own activity is left out.
@@ -84,13 +85,12 @@ def coefficients(
             respiration_curve = _dome(
                 given["RQ"], given["RTO"], given["RTM"], _RESPIRATION_PAST_LIMIT
             )
-    egested_base, egested_scale = egestion_line(physiology, indigestible)
     return Coefficients(
         intake_shape=intake_shape,
         respiration_shape=respiration_shape,
         density_form=int(physiology.PREDEDEQ),
-        egested_base=egested_base,
-        egested_scale=egested_scale,
+        egestion_form=WITH_INDIGESTIBLE if physiology.EGEQ == 3 else BY_EQUATION,
+        indigestible=float(indigestible),
         intake_curve=intake_curve,
         respiration_curve=respiration_curve,
         intake=given["CA"],
@@ -118,15 +118,6 @@ def coefficients(
     )
 
 
-def egestion_line(physiology: Physiology, indigestible: Any) -> tuple[Any, Any]:
-    """Write the egested share as `base + scale * h`, h being the equation's own value."""
-    if physiology.EGEQ != 3:
-        return 0.0, 1.0
-    # The equation was fitted to prey that were a tenth indigestible.
-    scale = (1 - indigestible) / 0.9
-    return indigestible - 0.1 * scale, scale
-
-
 def _intake_curve(option: int, given: dict[str, Any]) -> tuple[int, tuple[Any, Any, Any, Any]]:
     zero = np.float64(0)
     if option == 2:
@@ -145,7 +136,7 @@ def _dome(q10: Any, optimum: Any, limit: Any, past_limit: float) -> tuple[Any, A
 
 
 def _logistic(temperature: Any, height: Any, plateau: Any) -> tuple[Any, Any]:
-    """Find the intercept and slope of the logit through one point and 0.98 at `plateau`."""
+    """Find a and b such that 1 / (1 + exp(a + b T)) meets one point, and is 0.98 at `plateau`."""
     logit = np.log(height / (1 - height))
     slope = (_LOGIT_PLATEAU - logit) / (plateau - temperature)
-    return logit - slope * temperature, slope
+    return slope * temperature - logit, -slope

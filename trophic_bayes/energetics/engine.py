@@ -15,12 +15,12 @@ from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.energetics import lanes
 from trophic_bayes.energetics.coefficients import (
+    BY_PREY,
     OXYCAL_J_G,
     Coefficients,
     coefficients,
-    egestion_line,
 )
-from trophic_bayes.energetics.lanes import BUDGET, FLOWS, LANES, Plan, Status
+from trophic_bayes.energetics.lanes import BUDGET, FLOWS, LANES, Memory, Plan, Series, Status
 from trophic_bayes.energetics.physiology import Physiology
 
 Given = Literal["final_weight_g", "consumption_g", "p", "ration_g_g", "ration_g"]
@@ -28,11 +28,14 @@ WeightUpdate = Literal["conserve", "1997"]
 
 GIVEN: tuple[Given, ...] = get_args(Given)
 TARGETS = GIVEN[:2]
-DAILY = ("consumption_g", "prey_consumption_g", "growth_j", *FLOWS)
+DAILY = (*FLOWS, "growth_j", "prey_consumption_g")
 MAX_P = 5.0
 SEA_ICE_C = -2.0
 
-_DRAW_DAYS_AT_ONCE = 200_000
+_DRAW_DAYS_AT_ONCE = 400_000
+_MADE_FROM = {"growth_j": BUDGET[:-1], "prey_consumption_g": ["consumption_g"]}
+_FIRST_TRIAL = 0.4
+_DAYS_A_SKETCH_STEP = 12
 
 
 @dataclass(frozen=True)
@@ -97,15 +100,27 @@ def solve(
     array([0.324, 0.401])
     """
     _check_options(given, weight_update, daily, max_p)
-    arrays = _shaped(physiology, conditions, given, amount)
-    arrays["initial_weight"] = np.atleast_1d(np.asarray(initial_weight_g, float))
-    fish = coefficients(
-        physiology, oxycal_j_g=np.asarray(oxycal_j_g, float), resting="activity" in arrays
-    )
-    draws = _count_draws(arrays | physiology.parameters | {"oxycal_j_g": oxycal_j_g})
-    days, prey = arrays["temperature_c"].shape[1], arrays["diet"].shape[2]
-    plan = _plan(fish, arrays, given, weight_update, daily, max_p)
+    series = _series(physiology, conditions, given, amount)
+    own_activity = conditions.activity is not None
+    fish = coefficients(physiology, oxycal_j_g=np.asarray(oxycal_j_g, float), resting=own_activity)
+    if conditions.egested is not None:
+        fish = fish._replace(egestion_form=BY_PREY)
+    weight = np.atleast_1d(np.asarray(initial_weight_g, float))
+    target = np.atleast_1d(np.asarray(amount if given in TARGETS else 1, float))
+    by_draw = {"initial_weight_g": weight, given: target, "oxycal_j_g": oxycal_j_g}
+    draws = _count_draws(series._asdict() | by_draw | physiology.parameters)
+    days, prey = series.temperature_c.shape[1], series.diet.shape[2]
+    plan = _plan(fish, series, given, weight_update, keep_days=bool(daily))
 
+    # NaN spreads from the starting weight to every result, and so marks the draw.
+    usable = physiology.possible() & (weight > 0) & (target > 0) & np.isfinite(weight + target)
+    starts = {
+        "initial_weight": np.where(usable, weight, np.nan),
+        "target": target,
+        "p": min(_FIRST_TRIAL, max_p),
+        "high": max_p,
+        "status": lanes.SEARCHING if given in TARGETS else Status.OK,
+    }
     totals = ("p", "final_weight_g", "consumption_g", *BUDGET, "growth_j")
     results: dict[str, NDArray[Any]] = {name: np.empty(draws) for name in totals}
     results["prey_consumption_g"] = np.empty((draws, prey))
@@ -113,16 +128,15 @@ def solve(
         shape = (draws, days, prey) if name == "prey_consumption_g" else (draws, days)
         results[f"daily_{name}"] = np.empty(shape)
     status = np.empty(draws, np.int8)
-    possible = np.broadcast_to(physiology.possible(), draws)
 
     def run(part: slice) -> None:
-        own = {name: _part(array, part) for name, array in arrays.items()}
+        own = Series(*(_read_only(_part(array, part)) for array in series))
         out = {name: array[part] for name, array in results.items()}
         with np.errstate(all="ignore"):
-            status[part] = _run(plan, physiology, fish, part, own, possible[part], out)
+            status[part] = _run(plan, own, _pack(fish, starts, part), out)
 
-    size = max(_DRAW_DAYS_AT_ONCE // (days + 30) // LANES, 1) * LANES
-    parts = list(blocks(draws, size))
+    at_once = _DRAW_DAYS_AT_ONCE // (1 + len(daily))
+    parts = list(blocks(draws, max(at_once // (days + 60) // LANES, 1) * LANES))
     workers = min(threads or _cores(), len(parts))
     if workers > 1:
         # Threads that end with the call leave nothing behind for a forked process to trip on.
@@ -132,7 +146,7 @@ def solve(
         for part in parts:
             run(part)
 
-    _flag_temperatures(status, physiology, fish, arrays["temperature_c"])
+    _flag_temperatures(status, physiology, fish, series.temperature_c[..., 0])
     with np.errstate(all="ignore"):
         eaten = results["consumption_j"]
         results["efficiency"] = np.where(eaten == 0, 0.0, results["growth_j"] / eaten)
@@ -157,10 +171,10 @@ def _check_options(given: str, weight_update: str, daily: Collection[str], max_p
         raise InputError(*problems)
 
 
-def _shaped(
+def _series(
     physiology: Physiology, conditions: Conditions, given: str, amount: ArrayLike
-) -> dict[str, Floats]:
-    """Give every input all its axes. Only the draw axis may keep a length of 1."""
+) -> Series:
+    """Give every daily input three axes, and check their lengths."""
     stated = {name: value for name, value in vars(conditions).items() if value is not None}
     if physiology.PREDEDEQ == 1 and "predator_energy_j_g" not in stated:
         if physiology.ED is None:
@@ -176,21 +190,32 @@ def _shaped(
     if given not in TARGETS:
         stated[given] = amount if np.ndim(amount) == 2 else np.reshape(amount, (-1, 1))
 
-    arrays = {"target": np.atleast_1d(np.asarray(amount if given in TARGETS else 1, float))}
+    arrays = {}
     for name, value in stated.items():
-        length = days + 1 if name == "predator_energy_j_g" else days
-        shape = (length, prey) if name in _BY_PREY else (length,)
         array = np.asarray(value, float)
-        draws = len(array) if array.ndim > len(shape) else 1
-        try:
-            arrays["amount" if name == given else name] = np.broadcast_to(array, (draws, *shape))
-        except ValueError:
+        shaped = array if name in _BY_PREY else array[..., None]
+        shaped = shaped.reshape((1,) * (3 - shaped.ndim) + shaped.shape)
+        length = days + 1 if name == "predator_energy_j_g" else days
+        if (
+            shaped.ndim > 3
+            or shaped.shape[1] not in (1, length)
+            or shaped.shape[2] not in (1, prey)
+        ):
             wanted = f"{length} days" + (f" by {prey} prey" if name in _BY_PREY else "")
             extra = " The last value is for the end of the last day." if length > days else ""
-            raise InputError(
-                f"{name} has shape {array.shape}, but needs {wanted}.{extra}"
-            ) from None
-    return arrays
+            raise InputError(f"{name} has shape {array.shape}, but needs {wanted}.{extra}")
+        arrays[name] = shaped
+    nothing, one = np.zeros((1, 1, 1)), np.ones((1, 1, 1))
+    return Series(
+        temperature_c=arrays["temperature_c"],
+        diet=arrays["diet"],
+        prey_energy_j_g=arrays["prey_energy_j_g"],
+        predator_energy_j_g=arrays.get("predator_energy_j_g", one),
+        activity=arrays.get("activity", one),
+        waste=arrays.get("egested", arrays.get("indigestible", nothing)),
+        spawning=arrays.get("spawning", nothing),
+        amount=arrays.get(given, nothing),
+    )
 
 
 def _count_draws(inputs: dict[str, Any]) -> int:
@@ -203,12 +228,7 @@ def _count_draws(inputs: dict[str, Any]) -> int:
 
 
 def _plan(
-    fish: Coefficients,
-    arrays: dict[str, Floats],
-    given: Given,
-    weight_update: str,
-    daily: Collection[str],
-    max_p: float,
+    fish: Coefficients, series: Series, given: Given, weight_update: str, *, keep_days: bool
 ) -> Plan:
     swimming = (fish.swim_cold, fish.swim_cold_rate, fish.swim_warm, fish.swim_warm_rate)
     waste = (fish.egestion_power, fish.excretion_power)
@@ -224,44 +244,16 @@ def _plan(
         speed_by_weight=swims and bool(np.any(fish.swim_power)),
         waste_by_temperature=any(np.any(power) for power in waste),
         waste_by_p=bool(np.any(fish.egestion_rate) or np.any(fish.excretion_rate)),
-        shared_temperature_terms=len(arrays["temperature_c"]) == 1
+        egestion_form=fish.egestion_form,
+        shared_inputs=all(len(array) == 1 for array in series),
+        shared_temperature_terms=len(series.temperature_c) == 1
         and all(np.size(term) == 1 for term in thermal),
-        keep_days=given not in TARGETS
-        or any(name in FLOWS or name == "growth_j" for name in daily),
-        max_p=float(max_p),
+        keep_days=keep_days,
     )
 
 
 def _part(values: Any, part: slice) -> Any:
     return values[part] if np.ndim(values) and len(values) > 1 else values
-
-
-def _mix(diet: Floats, by_prey: Floats) -> Floats:
-    return np.einsum("...k,...k->...", diet, by_prey)
-
-
-def _daily_inputs(physiology: Physiology, own: dict[str, Floats]) -> dict[str, Any]:
-    diet = own["diet"]
-    if "egested" in own:
-        base, scale = _mix(diet, own["egested"]), 0.0
-    else:
-        indigestible = _mix(diet, own["indigestible"]) if "indigestible" in own else 0.0
-        base, scale = egestion_line(physiology, indigestible)
-    inputs = {
-        "temperature": own["temperature_c"],
-        "activity": own.get("activity", 1.0),
-        "prey_energy": _mix(diet, own["prey_energy_j_g"]),
-        "egested_base": base,
-        "egested_scale": scale,
-        "spawning": own.get("spawning", 0.0),
-        "amount": own.get("amount", 0.0),
-        "density": own.get("predator_energy_j_g", 1.0),
-    }
-    days = diet.shape[1]
-    return {
-        name: _read_only(value if np.ndim(value) else np.full((1, days), value))
-        for name, value in inputs.items()
-    }
 
 
 def _read_only(array: Floats) -> Floats:
@@ -271,83 +263,67 @@ def _read_only(array: Floats) -> Floats:
     return view
 
 
-def _pack(plan: Plan, fish: Coefficients, part: slice, per_draw: dict[str, Any]) -> NDArray[Any]:
-    """Lay the constants of some draws out in blocks of lanes."""
-    draws = part.stop - part.start
-    padded = np.minimum(np.arange(-(-draws // LANES) * LANES), draws - 1).reshape(-1, LANES)
-    packed = np.zeros(len(padded), lanes.BLOCK)
-    values = {name: _part(getattr(fish, name), part) for name in lanes.CONSTANTS} | per_draw
-    values |= {"p": min(0.4, plan.max_p), "high": plan.max_p}
-    values |= dict.fromkeys(("speed", "egestion_by_p", "excretion_by_p"), 1.0)
+def _pack(fish: Coefficients, starts: dict[str, Any], part: slice) -> NDArray[Any]:
+    """Lay the constants of some draws out in blocks of lanes. The last draw fills spare lanes."""
+    count = -((part.start - part.stop) // LANES)
+    draws = np.minimum(part.start + np.arange(count * LANES), part.stop - 1).reshape(-1, LANES)
+    packed = lanes.allocate(lanes.BLOCK, count)
+    values = {name: getattr(fish, name) for name in lanes.CONSTANTS} | starts
     slots = [(packed[name], value) for name, value in values.items()]
     for name in lanes.CURVES:
-        terms = enumerate(getattr(fish, name))
-        slots += [(packed[name][:, row], _part(term, part)) for row, term in terms]
+        slots += [(packed[name][:, row], term) for row, term in enumerate(getattr(fish, name))]
     for slot, value in slots:
-        slot[...] = value[padded] if np.size(value) > 1 else value
+        slot[...] = value[draws] if getattr(value, "size", 1) > 1 else value
     return packed
 
 
-def _run(
-    plan: Plan,
-    physiology: Physiology,
-    fish: Coefficients,
-    part: slice,
-    own: dict[str, Floats],
-    possible: NDArray[np.bool_],
-    out: dict[str, Floats],
-) -> NDArray[np.int8]:
+def _run(plan: Plan, series: Series, packed: NDArray[Any], out: dict[str, Floats]) -> NDArray[Any]:
     """Run some of the draws, write their results to `out` and return their status."""
     from trophic_bayes.energetics.kernel import run_blocks
 
-    inputs = _daily_inputs(physiology, own)
-    draws, days = len(possible), inputs["temperature"].shape[1]
-    valid = possible & _usable(inputs, own["initial_weight"], own["target"])
-    searching = lanes.SEARCHING if plan.given <= lanes.CONSUMPTION else Status.OK
-    per_draw = {name: own[name] for name in ("initial_weight", "target")}
-    packed = _pack(
-        plan, fish, part, per_draw | {"status": np.where(valid, searching, Status.UNDEFINED)}
+    draws, prey = out["prey_consumption_g"].shape
+    days = series.temperature_c.shape[1]
+    daily = [name.removeprefix("daily_") for name in out if name.startswith("daily_")]
+    needed = {flow for name in daily for flow in _MADE_FROM.get(name, [name])}
+    wanted = [name for name in FLOWS if name in needed]
+    flows = lanes.allocate(lanes.FLOW, days)
+    steps = days // _DAYS_A_SKETCH_STEP if plan.given < lanes.P else 0
+    memory = Memory(
+        days=lanes.allocate(lanes.DAY, days + 1),
+        sketch=lanes.allocate(lanes.DAY, steps + 1),
+        flows=flows,
+        flow_table=flows.view(float).reshape(days, -1, LANES),
+        wanted=np.array([FLOWS.index(name) for name in wanted], np.int64),
+        kept=np.empty((len(wanted), len(packed) * LANES, days)),
+        by_prey=lanes.allocate(lanes.EATEN, len(packed), prey),
     )
+    run_blocks(plan, series, packed, memory)
 
-    table = np.zeros(days + 1, lanes.DAY)
-    table["egestion"] = table["excretion"] = 1
-    flows = np.empty(days if plan.keep_days else 1, lanes.FLOW)
-    eaten = out.get("daily_consumption_g", np.empty((draws, days)))
-    needed = {*BUDGET[:-1]} if "daily_growth_j" in out else set()
-    needed |= {"p"} if plan.given >= lanes.P else set()
-    kept = {
-        name: out.get(f"daily_{name}", np.empty((draws if name in needed else 0, days)))
-        for name in FLOWS
-    }
-    run_blocks(
-        plan,
-        packed,
-        tuple(inputs[name] for name in lanes.INPUTS),
-        table,
-        table.view(float).reshape(len(table), -1, LANES),
-        flows,
-        flows.view(float).reshape(len(flows), -1, LANES),
-        eaten,
-        tuple(kept.values()),
-    )
+    def unpack(field: Floats) -> Floats:
+        by_lane = field if field.ndim == 2 else field.swapaxes(1, 2)
+        return by_lane.reshape(-1, *by_lane.shape[2:])[:draws]
 
-    def total(name: str) -> Floats:
-        return packed[name].reshape(-1)[:draws]
+    for name in ("final_weight_g", "consumption_g", *BUDGET):
+        out[name][:] = unpack(packed[name])
+    out["growth_j"][:] = unpack(_growth(packed))
+    out["prey_consumption_g"][:] = unpack(memory.by_prey["grams"])
+    if plan.given < lanes.P:
+        out["p"][:] = unpack(packed["p"])
+    elif plan.given == lanes.P and series.amount.shape[1] == 1:
+        out["p"][:] = series.amount[:, 0, 0]
+    else:
+        out["p"][:] = unpack(packed["p_sum"] / np.maximum(packed["p_days"], 1))
+    kept = dict(zip(wanted, memory.kept[:, :draws], strict=True))
+    if "growth_j" in daily:
+        kept["growth_j"] = _growth(kept)
+    if "prey_consumption_g" in daily:
+        kept["prey_consumption_g"] = kept["consumption_g"][..., None] * series.diet
+    for name in daily:
+        out[f"daily_{name}"][:] = kept[name]
 
-    for name in ("consumption_g", *BUDGET):
-        out[name][:] = total(name)
-    out["final_weight_g"][:] = total("weight")
-    out["p"][:] = total("p") if plan.given < lanes.P else _mean_p(kept["p"])
-    out["growth_j"][:] = _growth(out)
-    out["prey_consumption_g"][:] = np.einsum("...d,...dk->...k", eaten, own["diet"])
-    if "daily_growth_j" in out:
-        out["daily_growth_j"][:] = _growth(kept)
-    if "daily_prey_consumption_g" in out:
-        out["daily_prey_consumption_g"][:] = eaten[..., None] * own["diet"]
-
-    status = total("status").astype(np.int8)
+    status = unpack(packed["status"]).astype(np.int8)
     status[out["final_weight_g"] == 0] = Status.STARVED
-    undefined = ~(valid & np.isfinite(out["final_weight_g"] + out["growth_j"]))
+    undefined = ~np.isfinite(out["final_weight_g"] + out["growth_j"]) | (status == Status.UNDEFINED)
     if undefined.any():
         status[undefined] = Status.UNDEFINED
         for array in out.values():
@@ -355,29 +331,7 @@ def _run(
     return status
 
 
-def _usable(inputs: dict[str, Floats], weight: Floats, target: Floats) -> NDArray[np.bool_]:
-    """Mark the draws whose inputs are all finite and in range."""
-    usable = (weight > 0) & (target > 0) & np.isfinite(weight + target)
-    for name, values in inputs.items():
-        least, most = values.min(axis=1), values.max(axis=1)
-        usable = usable & np.isfinite(least + most)
-        if name == "density":
-            usable = usable & (least > 0)
-        elif name not in ("temperature", "egested_base"):
-            usable = usable & (least >= 0)
-        if name in ("spawning", "egested_base"):
-            usable = usable & (most <= 1)
-    return usable
-
-
-def _mean_p(daily: Floats) -> Floats:
-    """Average p over the days on which it has a value, keeping a constant p exact."""
-    known = np.isfinite(daily)
-    mean = np.sum(daily, axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
-    return np.where(np.ptp(daily, axis=1) == 0, daily[:, 0], mean)
-
-
-def _growth(flows: dict[str, Floats]) -> Floats:
+def _growth(flows: Any) -> Floats:
     losses = flows["respiration_j"] + flows["sda_j"] + flows["egestion_j"] + flows["excretion_j"]
     return flows["consumption_j"] - losses
 

@@ -1,286 +1,224 @@
-"""The compiled daily loop, run for a block of draws at a time.
+"""The compiled daily loop, run for a pack of draws at a time.
 
-Each stage is a short loop over the lanes of a block, with every choice of equation made outside
-it. Alongside weight the stages carry its derivative with respect to p, for the search.
+Whatever does not depend on weight is worked out once, before the search for p. Each run then
+carries the derivative of weight with respect to p (names that start with d_) for the search.
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from trophic_bayes.energetics import equations
-from trophic_bayes.energetics.coefficients import BY_DAY, DOME, EXPONENTIAL, POWER_LAW, TWO_LINES
-from trophic_bayes.energetics.compiling import compiled, exp, log, stage
-from trophic_bayes.energetics.lanes import (
-    CONSUMPTION,
-    DAY,
-    FLOWS,
-    INPUTS,
-    LANES,
-    RATION_SHARE,
-    P,
-    Plan,
-)
-from trophic_bayes.energetics.search import MOST_TRIALS, refine
+from trophic_bayes.energetics.coefficients import BY_DAY, BY_EQUATION
+from trophic_bayes.energetics.compiling import compiled, helper
+from trophic_bayes.energetics.lanes import CONSUMPTION, LANES, RATION_SHARE, Memory, P, Plan, Series
+from trophic_bayes.energetics.packs import exp, gather, log, pack, packed, where
+from trophic_bayes.energetics.search import MOST_TRIALS, approach, refine
 
-_INPUT_COUNT, _FLOW_COUNT = len(INPUTS), len(FLOWS)
-_EATEN = list(DAY.names or ()).index("eaten")
+_SKETCH_TRIALS = 2
+_ROUGH_TRIALS = 2  # A search seldom ends before its third run, so the first two skip the budget.
 
 
-@stage
-def _load(source: Any, first: int, table: Any, field: int) -> None:
-    """Copy a block's draws of a (draws, days) input into the table. The last draw pads it."""
-    if source.shape[0] == 1 and first > 0:
-        return
-    for i in range(LANES):
-        draw = min(first + i, source.shape[0] - 1)
-        for day in range(source.shape[1]):
-            table[day, field, i] = source[draw, day]
+@helper
+def _read_inputs(plan: Plan, series: Series, first: int, days: Any) -> Any:
+    """Fill in each day's inputs. Return 1 for a draw whose inputs are in range, else NaN."""
+    total, usable = pack(0), pack(1)
+    for day in range(len(days)):
+        today = packed(days[day])
+        energy, waste = pack(0), pack(0)
+        for prey in range(series.diet.shape[2]):
+            share = gather(series.diet, first, day, prey)
+            usable = where(share >= 0, usable, math.nan)
+            energy += share * gather(series.prey_energy_j_g, first, day, prey)
+            if plan.egestion_form != BY_EQUATION:
+                waste += share * gather(series.waste, first, day, prey)
+        today.prey_energy = energy
+        today.egested_base, today.egested_scale = equations.egestion_line(plan.egestion_form, waste)
+        today.temperature = gather(series.temperature_c, first, day, 0)
+        today.density = gather(series.predator_energy_j_g, first, day, 0)
+        today.activity = gather(series.activity, first, day, 0)
+        today.spawning = gather(series.spawning, first, day, 0)
+        today.amount = gather(series.amount, first, day, 0)
+        for value in (energy, waste, today.activity, today.spawning, today.amount):
+            usable = where(value >= 0, usable, math.nan)
+            total += value
+        usable = where(today.density > 0, where(today.spawning <= 1, usable, math.nan), math.nan)
+        total += today.density + today.temperature
+    return usable + 0 * total
 
 
-@stage
-def _store(table: Any, field: int, target: Any, first: int) -> None:
-    for i in range(min(LANES, target.shape[0] - first)):
-        for day in range(target.shape[1]):
-            target[first + i, day] = table[day, field, i]
+@helper
+def _temperature_terms(plan: Plan, block: Any, days: Any) -> None:
+    fish = packed(block)
+    for day in range(len(days) - 1):
+        today = packed(days[day])
+        warmth = today.temperature
+        today.intake = equations.thermal_curve(plan.intake_shape, fish.intake_curve, warmth)
+        today.respiration = equations.thermal_curve(
+            plan.respiration_shape, fish.respiration_curve, warmth
+        )
+        today.swimming = equations.swimming(fish, warmth) if plan.speed_by_temperature else pack(0)
+        if plan.waste_by_temperature:
+            today.egestion, today.excretion = equations.waste_factors(fish, warmth)
+        else:
+            today.egestion = today.excretion = pack(1)
 
 
-@stage
-def _curve(shape: int, terms: Any, temperature: Any, height: Any) -> None:
-    a, b, c, d = terms[0], terms[1], terms[2], terms[3]
-    if shape == EXPONENTIAL:
-        for i in range(LANES):
-            height[i] = equations.exponential(temperature[i], a[i], b[i], c[i])
-    elif shape == DOME:
-        for i in range(LANES):
-            height[i] = equations.dome(temperature[i], a[i], b[i], c[i], d[i])
-    else:
-        for i in range(LANES):
-            height[i] = equations.logistic_pair(temperature[i], a[i], b[i], c[i], d[i])
+@helper
+def _run(plan: Plan, block: Any, days: Any, flows: Any, tally: bool) -> None:
+    """Run from the first day to the last at the block's p. With `tally`, add up the budget."""
+    fish = packed(block)
+    p, weight, d_weight = fish.p, fish.initial_weight, pack(0)
+    egested_at_p = fish.egestion * exp(fish.egestion_rate * p)
+    excreted_at_p = fish.excretion * exp(fish.excretion_rate * p)
+    fish.consumption_g = fish.d_consumption = fish.p_sum = fish.p_days = pack(0)
+    fish.consumption_j = fish.respiration_j = fish.spawning_j = pack(0)
+    fish.sda_j = fish.egestion_j = fish.excretion_j = pack(0)
+    density, marginal = equations.energy_density(
+        plan.density_form, fish, weight, packed(days[0]).density
+    )
+    for day in range(len(days) - 1):
+        today, tomorrow = packed(days[day]), packed(days[day + 1])
 
+        # The maximum ration (g) and the respiration (J) of each gram of the fish.
+        log_weight = log(where(weight > 0, weight, 1.0))
+        swimming, respiration_power = today.swimming, fish.respiration_power
+        if plan.speed_by_weight:
+            swimming *= exp(fish.swim_power * log_weight)
+            respiration_power += fish.swim_power * swimming
+        most = fish.intake * today.intake * exp(fish.intake_power * log_weight)
+        respired = fish.respiration * today.respiration * today.activity
+        respired *= exp(fish.respiration_power * log_weight + swimming)
 
-@stage
-def _other_temperature_terms(plan: Plan, fish: Any, today: Any) -> None:
-    if plan.speed_by_temperature:
-        for i in range(LANES):
-            today.swimming[i] = equations.swimming(
-                today.temperature[i],
-                fish.swim_cutoff[i],
-                fish.swim_cold[i],
-                fish.swim_cold_rate[i],
-                fish.swim_warm[i],
-                fish.swim_warm_rate[i],
-            )
-    if plan.waste_by_temperature:
-        for i in range(LANES):
-            warmth = equations.log_warmth(today.temperature[i])
-            today.egestion[i] = exp(fish.egestion_power[i] * warmth)
-            today.excretion[i] = exp(fish.excretion_power[i] * warmth)
+        if plan.given >= P:
+            p, eaten = today.amount, today.amount * most * weight
+            if plan.given != P:
+                eaten = p * (weight if plan.given == RATION_SHARE else where(weight > 0, 1, 0))
+                p = equations.implied_p(eaten, most * weight)
+            if plan.waste_by_p:
+                egested_at_p = fish.egestion * exp(fish.egestion_rate * p)
+                excreted_at_p = fish.excretion * exp(fish.excretion_rate * p)
+            counted = where(most * weight > 0, 1, 0)
+            fish.p_sum += where(counted > 0, p, 0)
+            fish.p_days += counted
+        else:
+            eaten = p * most * weight
+        d_eaten = most * (weight + p * (1 + fish.intake_power) * d_weight)
 
-
-@stage
-def _start(fish: Any) -> None:
-    for i in range(LANES):
-        fish.weight[i] = fish.initial_weight[i]
-        fish.d_weight[i] = fish.consumption_g[i] = fish.d_consumption[i] = 0.0
-        fish.consumption_j[i] = fish.respiration_j[i] = fish.sda_j[i] = 0.0
-        fish.egestion_j[i] = fish.excretion_j[i] = fish.spawning_j[i] = 0.0
-
-
-@stage
-def _density(plan: Plan, fish: Any, today: Any) -> None:
-    """Set the energy in a gram of the fish, and the energy that one more gram would add."""
-    for i in range(LANES):
-        fish.log_weight[i] = log(fish.weight[i] if fish.weight[i] > 0 else 1.0)
-    if plan.density_form == BY_DAY:
-        for i in range(LANES):
-            fish.density[i] = fish.marginal_density[i] = today.density[i]
-    elif plan.density_form == TWO_LINES:
-        for i in range(LANES):
-            weight = fish.weight[i]
-            alpha1, beta1 = fish.alpha1[i], fish.beta1[i]
-            alpha2, beta2 = fish.alpha2[i], fish.beta2[i]
-            alpha, beta = (alpha1, beta1) if weight < fish.cutoff[i] else (alpha2, beta2)
-            fish.density[i] = alpha + beta * weight
-            fish.marginal_density[i] = alpha + 2 * beta * weight
-    else:
-        for i in range(LANES):
-            fish.density[i] = fish.alpha1[i] * exp(fish.beta1[i] * fish.log_weight[i])
-            fish.marginal_density[i] = (1 + fish.beta1[i]) * fish.density[i]
-
-
-@stage
-def _rates(plan: Plan, fish: Any, today: Any) -> None:
-    """Set the maximum ration (g) and the respiration (J) of each gram of the fish."""
-    if plan.speed_by_weight:
-        for i in range(LANES):
-            fish.speed[i] = exp(fish.swim_power[i] * fish.log_weight[i])
-    for i in range(LANES):
-        by_size = exp(fish.intake_power[i] * fish.log_weight[i])
-        fish.most[i] = fish.intake[i] * today.intake[i] * by_size
-    for i in range(LANES):
-        swimming = today.swimming[i] * fish.speed[i]
-        by_size = exp(fish.respiration_power[i] * fish.log_weight[i] + swimming)
-        fish.respired[i] = fish.respiration[i] * today.respiration[i] * today.activity[i] * by_size
-
-
-@stage
-def _feed(plan: Plan, fish: Any, today: Any, is_first_day: bool) -> None:
-    if plan.given == P:
-        for i in range(LANES):
-            fish.p[i] = today.amount[i]
-    if plan.given <= P:
-        for i in range(LANES):
-            p, weight, most = fish.p[i], fish.weight[i], fish.most[i]
-            today.eaten[i] = p * most * weight
-            fish.d_eaten[i] = most * (weight + p * (1 + fish.intake_power[i]) * fish.d_weight[i])
-    else:
-        for i in range(LANES):
-            weight = fish.weight[i]
-            scale = weight if plan.given == RATION_SHARE else (1.0 if weight > 0 else 0.0)
-            today.eaten[i] = today.amount[i] * scale
-            fish.p[i] = equations.implied_p(today.eaten[i], fish.most[i] * weight)
-    if plan.waste_by_p and (is_first_day or plan.given >= P):
-        for i in range(LANES):
-            fish.egestion_by_p[i] = exp(fish.egestion_rate[i] * fish.p[i])
-            fish.excretion_by_p[i] = exp(fish.excretion_rate[i] * fish.p[i])
-
-
-@stage
-def _budget(fish: Any, today: Any, flow: Any) -> None:
-    """Divide the day's intake, and find the energy in the body at the end of the day."""
-    for i in range(LANES):
-        weight, d_weight, eaten = fish.weight[i], fish.d_weight[i], today.eaten[i]
-        intake, d_intake = eaten * today.prey_energy[i], fish.d_eaten[i] * today.prey_energy[i]
-        scaled = fish.egestion[i] * today.egestion[i] * fish.egestion_by_p[i]
-        scaled *= today.egested_scale[i]
-        egestion = (today.egested_base[i] + scaled) * intake
-        absorbed = intake - egestion
-        d_absorbed = d_intake * (1 - today.egested_base[i] - scaled)
-        d_absorbed -= intake * scaled * fish.egestion_rate[i]
-        excreted = fish.excretion[i] * today.excretion[i] * fish.excretion_by_p[i]
-        kept = 1 - excreted - fish.sda[i]
-        respiration = fish.respired[i] * weight
-        power = fish.respiration_power[i] + fish.swim_power[i] * today.swimming[i] * fish.speed[i]
-        net = absorbed * kept - respiration
-        d_net = d_absorbed * kept - absorbed * excreted * fish.excretion_rate[i]
-        d_net -= fish.respired[i] * (1 + power) * d_weight
-
-        body = weight * fish.density[i]
-        spawning = today.spawning[i] * body
-        energy = body - spawning + net
-        d_energy = (1 - today.spawning[i]) * fish.marginal_density[i] * d_weight + d_net
+        # The day's energy budget.
+        intake = eaten * today.prey_energy
+        by_equation = egested_at_p * today.egestion * today.egested_scale
+        absorbed_share = 1 - today.egested_base - by_equation
+        absorbed = absorbed_share * intake
+        excreted_share = excreted_at_p * today.excretion
+        kept_share = 1 - excreted_share - fish.sda
+        respiration = respired * weight
+        body = weight * density
+        spawning = today.spawning * body
+        energy = body - spawning + (absorbed * kept_share - respiration)
+        d_energy = d_eaten * today.prey_energy * absorbed_share * kept_share
+        d_energy += d_weight * (
+            (1 - today.spawning) * marginal - respired * (1 + respiration_power)
+        )
+        if plan.waste_by_p:
+            d_energy -= intake * by_equation * fish.egestion_rate * kept_share
+            d_energy -= absorbed * excreted_share * fish.excretion_rate
         # A fish that starves today cannot respire more than it has.
-        lacking = energy if energy < 0 else 0.0
-        fish.energy[i] = energy - lacking
-        fish.d_energy[i] = fish.d_energy[i] if weight <= 0 else d_energy
+        lacking = where(energy < 0, energy, 0)
+        energy, respiration = energy - lacking, respiration + lacking
+        fish.d_energy = where(weight > 0, d_energy, fish.d_energy)
 
-        flow.consumption_j[i], flow.respiration_j[i] = intake, respiration + lacking
-        flow.sda_j[i], flow.egestion_j[i] = absorbed * fish.sda[i], egestion
-        flow.excretion_j[i], flow.spawning_j[i] = absorbed * excreted, spawning
+        fish.consumption_g += eaten
+        fish.d_consumption += d_eaten
+        if tally:
+            today.eaten = eaten
+            fish.consumption_j += intake
+            fish.respiration_j += respiration
+            fish.sda_j += absorbed * fish.sda
+            fish.egestion_j += intake - absorbed
+            fish.excretion_j += absorbed * excreted_share
+            fish.spawning_j += spawning
+        if tally and plan.keep_days:
+            flow = packed(flows[day])
+            flow.p, flow.energy_density_j_g = p, density
+            flow.consumption_g, flow.consumption_j = eaten, intake
+            flow.respiration_j, flow.spawning_j = respiration, spawning
+            flow.sda_j, flow.excretion_j = absorbed * fish.sda, absorbed * excreted_share
+            flow.egestion_j = intake - absorbed
 
-
-@stage
-def _add_up(fish: Any, today: Any, flow: Any) -> None:
-    for i in range(LANES):
-        fish.consumption_g[i] += today.eaten[i]
-        fish.d_consumption[i] += fish.d_eaten[i]
-        fish.consumption_j[i] += flow.consumption_j[i]
-        fish.respiration_j[i] += flow.respiration_j[i]
-        fish.sda_j[i] += flow.sda_j[i]
-        fish.egestion_j[i] += flow.egestion_j[i]
-        fish.excretion_j[i] += flow.excretion_j[i]
-        fish.spawning_j[i] += flow.spawning_j[i]
-
-
-@stage
-def _reweigh(plan: Plan, fish: Any, tomorrow: Any) -> None:
-    """Turn the energy in the body into tomorrow's weight."""
-    if not plan.conserve:
-        for i in range(LANES):
-            weight, density = fish.energy[i] / fish.density[i], fish.density[i]
-            d_density = (fish.marginal_density[i] - density) * fish.d_weight[i] / fish.weight[i]
-            d_weight = (fish.d_energy[i] - weight * d_density) / density
-            fish.weight[i], fish.d_weight[i] = weight, d_weight if weight > 0 else 0.0
-    elif plan.density_form == BY_DAY:
-        for i in range(LANES):
-            per_joule = 1 / tomorrow.density[i]
-            fish.weight[i] = fish.energy[i] * per_joule
-            fish.d_weight[i] = fish.d_energy[i] * (per_joule if fish.energy[i] > 0 else 0.0)
-    elif plan.density_form == POWER_LAW:
-        for i in range(LANES):
-            energy = fish.energy[i]
-            weight = equations.power_law_weight(energy, fish.alpha1[i], fish.beta1[i])
-            d_weight = fish.d_energy[i] * weight / ((1 + fish.beta1[i]) * energy)
-            fish.weight[i], fish.d_weight[i] = weight, d_weight if weight > 0 else 0.0
-    else:
-        for i in range(LANES):
-            energy, cutoff = fish.energy[i], fish.cutoff[i]
-            alpha1, beta1 = fish.alpha1[i], fish.beta1[i]
-            alpha2, beta2 = fish.alpha2[i], fish.beta2[i]
-            weight = equations.two_line_weight(
-                energy, fish.weight[i], alpha1, beta1, cutoff, alpha2, beta2
-            )
-            alpha, beta = (alpha1, beta1) if weight < cutoff else (alpha2, beta2)
-            d_weight = fish.d_energy[i] / (alpha + 2 * beta * weight)
-            fish.weight[i], fish.d_weight[i] = weight, d_weight if weight > 0 else 0.0
+        # Tomorrow's weight.
+        if plan.density_form == BY_DAY:
+            per_joule = 1 / (tomorrow.density if plan.conserve else density)
+            weight, d_weight = energy * per_joule, d_energy * per_joule
+            density = marginal = tomorrow.density
+        else:
+            if plan.conserve:
+                weight = equations.weight_holding(plan.density_form, fish, energy, weight, density)
+            else:
+                d_weight = (d_energy - energy / body * (marginal - density) * d_weight) / density
+                weight = energy / density
+            density, marginal = equations.energy_density(plan.density_form, fish, weight, density)
+            if plan.conserve:
+                d_weight = d_energy / marginal
+        d_weight = where(weight > 0, d_weight, 0)
+        if tally and plan.keep_days:
+            packed(flows[day]).weight_g = weight
+    fish.final_weight_g, fish.d_weight = weight, d_weight
 
 
-@stage
-def _note(fish: Any, flow: Any) -> None:
-    for i in range(LANES):
-        flow.weight_g[i], flow.p[i] = fish.weight[i], fish.p[i]
-        flow.energy_density_j_g[i] = fish.density[i]
+@helper
+def _abridge(days: Any, sketch: Any) -> None:
+    """Let a few days stand for the whole run, each with the rates of the stretch around it."""
+    steps = len(sketch) - 1
+    stretch = (len(days) - 1) / steps
+    for step in range(steps + 1):
+        brief, middle = packed(sketch[step]), packed(days[int(min(step + 0.5, steps) * stretch)])
+        brief.intake, brief.respiration = middle.intake * stretch, middle.respiration * stretch
+        brief.egestion, brief.excretion = middle.egestion, middle.excretion
+        brief.egested_base, brief.egested_scale = middle.egested_base, middle.egested_scale
+        brief.swimming, brief.activity = middle.swimming, middle.activity
+        brief.prey_energy = middle.prey_energy
+        brief.density = packed(days[int(step * stretch + 0.5)]).density
+
+
+@helper
+def _split_by_prey(diet: Any, first: int, days: Any, by_prey: Any) -> None:
+    for day in range(len(days) - 1):
+        eaten = packed(days[day]).eaten
+        for prey in range(len(by_prey)):
+            packed(by_prey[prey]).grams += eaten * gather(diet, first, day, prey)
+
+
+@helper
+def _keep(table: Any, wanted: Any, kept: Any, first: int) -> None:
+    for index in range(len(wanted)):
+        for lane in range(LANES):
+            for day in range(kept.shape[2]):
+                kept[index, first + lane, day] = table[day, wanted[index], lane]
 
 
 @compiled
-def run_blocks(
-    plan: Plan,
-    blocks: Any,
-    inputs: Any,
-    days: Any,
-    day_table: Any,
-    flows: Any,
-    flow_table: Any,
-    eaten: Any,
-    kept: Any,
-) -> None:
-    """Run each block to its target, leaving totals in `blocks` and days in `eaten` and `kept`.
-
-    `days` and `flows` are scratch records; each `_table` is the same memory, seen as an array
-    of shape (day, field, lane). `inputs` holds one array of shape (draws or 1, days) for each
-    of `INPUTS`, and `kept` one of shape (draws, days) for each of `FLOWS`, empty if not wanted.
-    """
-    day_count = eaten.shape[1]
+def run_blocks(plan: Plan, series: Series, blocks: Any, memory: Memory) -> None:
+    """Run each block of draws to its target, and leave the totals in it."""
+    days, sketch, flows = memory.days, memory.sketch, memory.flows
+    usable, searching = pack(1), plan.given <= CONSUMPTION
     for index in range(len(blocks)):
-        fish, first = blocks[index], index * LANES
-        for field in range(_INPUT_COUNT):
-            _load(inputs[field], first, day_table, field)
+        block, first = blocks[index], index * LANES
+        if index == 0 or not plan.shared_inputs:
+            usable = _read_inputs(plan, series, first, days)
         if index == 0 or not plan.shared_temperature_terms:
-            for day in range(day_count):
-                today = days[day]
-                _curve(plan.intake_shape, fish.intake_curve, today.temperature, today.intake)
-                _curve(
-                    plan.respiration_shape,
-                    fish.respiration_curve,
-                    today.temperature,
-                    today.respiration,
-                )
-                _other_temperature_terms(plan, fish, today)
+            _temperature_terms(plan, block, days)
+        packed(block).initial_weight *= usable
+        if len(sketch) > 1:
+            _abridge(days, sketch)
+            for _ in range(_SKETCH_TRIALS):
+                _run(plan, block, sketch, flows, not searching)
+                approach(plan, block)
         for trial in range(MOST_TRIALS):
-            _start(fish)
-            for day in range(day_count):
-                today, flow = days[day], flows[day if plan.keep_days else 0]
-                _density(plan, fish, today)
-                _rates(plan, fish, today)
-                _feed(plan, fish, today, day == 0)
-                _budget(fish, today, flow)
-                _add_up(fish, today, flow)
-                _reweigh(plan, fish, days[day + 1])
-                if plan.keep_days:
-                    _note(fish, flow)
-            if plan.given > CONSUMPTION or not refine(plan, fish, trial):
+            tally = not searching or trial >= _ROUGH_TRIALS
+            _run(plan, block, days, flows, tally)
+            if not (searching and refine(plan, block, trial)) and tally:
                 break
-        _store(day_table, _EATEN, eaten, first)
-        for field in range(_FLOW_COUNT):
-            _store(flow_table, field, kept[field], first)
+        _split_by_prey(series.diet, first, days, memory.by_prey[index])
+        _keep(memory.flow_table, memory.wanted, memory.kept, first)

@@ -1,20 +1,20 @@
 """The kernel's memory: records in which every field holds one value for each of `LANES` draws.
 
-Fields lie at fixed offsets and loops over them have a fixed length, which is what lets LLVM
-use vector instructions. A draw meets the same instructions in any lane of any block, so its
-result never depends on its neighbours or on the number of threads.
+A draw meets the same instructions in any lane of any block, so its result never depends on its
+neighbours or on the number of threads.
 """
 
 from __future__ import annotations
 
+import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trophic_bayes.energetics.coefficients import Coefficients
 
-LANES = 32
+LANES = 8
 
 FINAL_WEIGHT, CONSUMPTION, P, RATION_SHARE, RATION_GRAMS = range(5)
 SEARCHING = -1
@@ -45,9 +45,35 @@ class Plan(NamedTuple):
     speed_by_weight: bool
     waste_by_temperature: bool
     waste_by_p: bool
+    egestion_form: int
+    shared_inputs: bool
     shared_temperature_terms: bool
     keep_days: bool
-    max_p: float
+
+
+class Series(NamedTuple):
+    """The daily inputs, each of shape (draws, days, prey). Any axis may have length 1."""
+
+    temperature_c: Any
+    diet: Any
+    prey_energy_j_g: Any
+    predator_energy_j_g: Any
+    activity: Any
+    waste: Any
+    spawning: Any
+    amount: Any
+
+
+class Memory(NamedTuple):
+    """The kernel's scratch space, and its results that have a day or a prey axis."""
+
+    days: Any  # A DAY for each day, and one more.
+    sketch: Any  # The same for a short version of the run, which gives the search a cheap start.
+    flows: Any  # A FLOW for each day.
+    flow_table: Any  # The memory of `flows`, as an array of shape (days, fields, lanes).
+    wanted: Any  # The fields of `flows` to keep.
+    kept: Any  # Those fields, with shape (wanted, draws, days).
+    by_prey: Any  # EATEN, with shape (blocks, prey).
 
 
 def _record(*names: str, curves: tuple[str, ...] = ()) -> np.dtype:
@@ -58,24 +84,29 @@ def _record(*names: str, curves: tuple[str, ...] = ()) -> np.dtype:
 CURVES = ("intake_curve", "respiration_curve")
 CONSTANTS = Coefficients._fields[Coefficients._fields.index("intake") :]
 BUDGET = ("consumption_j", "respiration_j", "sda_j", "egestion_j", "excretion_j", "spawning_j")
-FLOWS = ("weight_g", "p", "energy_density_j_g", *BUDGET)
-INPUTS = (
-    *("temperature", "activity", "prey_energy", "egested_base", "egested_scale"),
-    *("spawning", "amount", "density"),
-)
+FLOWS = ("consumption_g", "weight_g", "p", "energy_density_j_g", *BUDGET)
 
 BLOCK = _record(
     *CONSTANTS,
-    *("initial_weight", "target", "status"),
-    # The fish today. A name that starts with d_ is a derivative with respect to p.
-    *("p", "weight", "log_weight", "density", "marginal_density", "energy"),
-    *("most", "respired", "speed", "egestion_by_p", "excretion_by_p"),
-    *("d_weight", "d_eaten", "d_energy"),
-    # Sums over the run.
-    *("consumption_g", "d_consumption", *BUDGET),
+    *("initial_weight", "target", "p", "status"),
+    # The outcome of the latest run. A name that starts with d_ is a derivative with respect to p.
+    *("final_weight_g", "consumption_g", "p_sum", "p_days", *BUDGET),
+    *("d_weight", "d_energy", "d_consumption"),
     # The search for p.
     *("low", "high", "tried_low", "tried_high", "overshot", "last_p", "last_gap", "last_slope"),
     curves=CURVES,
 )
-DAY = _record(*INPUTS, "intake", "respiration", "swimming", "egestion", "excretion", "eaten")
+DAY = _record(
+    *("intake", "respiration", "egestion", "excretion", "swimming", "activity", "prey_energy"),
+    *("egested_base", "egested_scale", "spawning", "density", "eaten", "amount", "temperature"),
+)
 FLOW = _record(*FLOWS)
+EATEN = _record("grams")
+
+
+def allocate(record: np.dtype, *shape: int) -> np.ndarray:
+    """Make zeroed records that start on a cache line, so that no vector straddles two."""
+    size, line = math.prod(shape) * record.itemsize, 64
+    memory = np.zeros(size + line, np.uint8)
+    start = -memory.ctypes.data % line
+    return memory[start : start + size].view(record).reshape(shape)

@@ -5,36 +5,55 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from trophic_bayes.energetics.compiling import stage
+from trophic_bayes.energetics.compiling import helper
 from trophic_bayes.energetics.lanes import FINAL_WEIGHT, LANES, SEARCHING, Plan, Status
 
 MOST_TRIALS = 100
+_HIGHEST_START = 1.5
 _TOLERANCE = 1e-10
 _NARROWEST_BRACKET = 1e-9
 # Where the two lines of energy density do not quite meet, final weight jumps as p changes.
 _JUMP_TOLERATED = 1e-3
 
-_OK, _MISSED = int(Status.OK), int(Status.TARGET_MISSED)
+_OK, _MISSED, _UNDEFINED = int(Status.OK), int(Status.TARGET_MISSED), int(Status.UNDEFINED)
 _TOO_HIGH, _TOO_LOW = int(Status.TARGET_TOO_HIGH), int(Status.TARGET_TOO_LOW)
 
 
-@stage
+@helper
+def _gap(plan: Plan, fish: Any, i: int) -> tuple[float, float, float]:
+    """Return a draw's result over its target, a measure of the miss, and that measure's slope."""
+    by_weight = plan.given == FINAL_WEIGHT
+    reached = fish.final_weight_g[i] if by_weight else fish.consumption_g[i]
+    d_reached = fish.d_weight[i] if by_weight else fish.d_consumption[i]
+    ratio = reached / fish.target[i]
+    # Intake and respiration go roughly as weight to the 3/4, so this root is nearly linear in p.
+    root = math.sqrt(math.sqrt(ratio)) if by_weight else math.sqrt(ratio)
+    return ratio, root - 1, (0.25 if by_weight else 0.5) * root * d_reached / reached
+
+
+@helper
+def approach(plan: Plan, fish: Any) -> None:
+    """Take one of Newton's steps after a rough run, unless it leads somewhere implausible."""
+    for i in range(LANES):
+        _, gap, slope = _gap(plan, fish, i)
+        p = fish.p[i] - gap / slope
+        if slope > 0 and 0 < p < min(fish.high[i], _HIGHEST_START):
+            fish.p[i] = p
+
+
+@helper
 def refine(plan: Plan, fish: Any, trial: int) -> bool:
     """Choose each unfinished draw's next p, and say whether any needs another run."""
     again = False
-    by_weight = plan.given == FINAL_WEIGHT
     for i in range(LANES):
         if fish.status[i] != SEARCHING:
             continue
         p, low, high = fish.p[i], fish.low[i], fish.high[i]
-        reached = fish.weight[i] if by_weight else fish.consumption_g[i]
-        d_reached = fish.d_weight[i] if by_weight else fish.d_consumption[i]
-        rising = (fish.d_energy[i] if by_weight else d_reached) > 0
-        ratio = reached / fish.target[i]
-
-        # Intake and respiration go roughly as weight to the 3/4, so this root is nearly linear in p.
-        root = math.sqrt(math.sqrt(ratio)) if by_weight else math.sqrt(ratio)
-        gap, slope = root - 1, (0.25 if by_weight else 0.5) * root * d_reached / reached
+        ratio, gap, slope = _gap(plan, fish, i)
+        rising = (fish.d_energy[i] if plan.given == FINAL_WEIGHT else slope) > 0
+        if not 0 <= ratio < math.inf:
+            fish.status[i] = _UNDEFINED
+            continue
         step = -gap / slope
         if abs(step) <= _TOLERANCE * p or abs(gap) < 1e-15:
             fish.status[i] = _OK

@@ -6,33 +6,16 @@ from Python or from inside a Numba function.
 
 from __future__ import annotations
 
-from typing import Any
-
 from trophic_bayes.energetics import equations
-from trophic_bayes.energetics.coefficients import (
-    DOME,
-    EXPONENTIAL,
-    POWER_LAW,
-    TWO_LINES,
-    Coefficients,
-)
-from trophic_bayes.energetics.compiling import compiled, exp, inlined, log
-
-
-@inlined
-def _curve(shape: int, terms: Any, temperature: float) -> float:
-    a, b, c, d = terms
-    if shape == EXPONENTIAL:
-        return equations.exponential(temperature, a, b, c)
-    if shape == DOME:
-        return equations.dome(temperature, a, b, c, d)
-    return equations.logistic_pair(temperature, a, b, c, d)
+from trophic_bayes.energetics.coefficients import Coefficients
+from trophic_bayes.energetics.compiling import compiled
+from trophic_bayes.energetics.packs import exp, log
 
 
 @compiled
 def maximum_ration_g(fish: Coefficients, weight_g: float, temperature_c: float) -> float:
     """Return the most that a fish can eat in a day."""
-    by_temperature = _curve(fish.intake_shape, fish.intake_curve, temperature_c)
+    by_temperature = equations.thermal_curve(fish.intake_shape, fish.intake_curve, temperature_c)
     return fish.intake * by_temperature * weight_g * exp(fish.intake_power * log(weight_g))
 
 
@@ -40,15 +23,10 @@ def maximum_ration_g(fish: Coefficients, weight_g: float, temperature_c: float) 
 def respiration_j(fish: Coefficients, weight_g: float, temperature_c: float) -> float:
     """Return the energy that a fish respires in a day, activity included."""
     log_weight = log(weight_g)
-    swimming = exp(fish.swim_power * log_weight) * equations.swimming(
-        temperature_c,
-        fish.swim_cutoff,
-        fish.swim_cold,
-        fish.swim_cold_rate,
-        fish.swim_warm,
-        fish.swim_warm_rate,
+    swimming = exp(fish.swim_power * log_weight) * equations.swimming(fish, temperature_c)
+    by_temperature = equations.thermal_curve(
+        fish.respiration_shape, fish.respiration_curve, temperature_c
     )
-    by_temperature = _curve(fish.respiration_shape, fish.respiration_curve, temperature_c)
     by_size = weight_g * exp(fish.respiration_power * log_weight + swimming)
     return fish.respiration * by_temperature * by_size
 
@@ -56,10 +34,10 @@ def respiration_j(fish: Coefficients, weight_g: float, temperature_c: float) -> 
 @compiled
 def retained_share(fish: Coefficients, temperature_c: float, p: float) -> float:
     """Return the share of eaten energy that egestion, excretion and digestion leave."""
-    warmth = equations.log_warmth(temperature_c)
-    egested = fish.egestion * exp(fish.egestion_power * warmth + fish.egestion_rate * p)
-    excreted = fish.excretion * exp(fish.excretion_power * warmth + fish.excretion_rate * p)
-    egested = fish.egested_base + fish.egested_scale * egested
+    egestion, excretion = equations.waste_factors(fish, temperature_c)
+    base, scale = equations.egestion_line(fish.egestion_form, fish.indigestible)
+    egested = base + scale * fish.egestion * egestion * exp(fish.egestion_rate * p)
+    excreted = fish.excretion * excretion * exp(fish.excretion_rate * p)
     return (1 - egested) * (1 - excreted - fish.sda)
 
 
@@ -94,19 +72,8 @@ def step(
     net = eaten_g * prey_energy_j_g * retained_share(fish, temperature_c, p)
     net -= respiration_j(fish, weight_g, temperature_c)
 
-    density = energy_today_j_g
-    if fish.density_form == TWO_LINES:
-        light, heavy = fish.alpha1 + fish.beta1 * weight_g, fish.alpha2 + fish.beta2 * weight_g
-        density = light if weight_g < fish.cutoff else heavy
-    elif fish.density_form == POWER_LAW:
-        density = fish.alpha1 * exp(fish.beta1 * log(weight_g))
+    density, _ = equations.energy_density(fish.density_form, fish, weight_g, energy_today_j_g)
     energy = weight_g * density + net
     if energy <= 0:
         return 0.0
-    if fish.density_form == TWO_LINES:
-        return equations.two_line_weight(
-            energy, weight_g, fish.alpha1, fish.beta1, fish.cutoff, fish.alpha2, fish.beta2
-        )
-    if fish.density_form == POWER_LAW:
-        return equations.power_law_weight(energy, fish.alpha1, fish.beta1)
-    return energy / energy_tomorrow_j_g
+    return equations.weight_holding(fish.density_form, fish, energy, weight_g, energy_tomorrow_j_g)

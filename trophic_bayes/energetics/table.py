@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -12,6 +11,9 @@ import pandas as pd
 
 from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.energetics.physiology import EQUATIONS, PARAMETERS, Physiology
+from trophic_bayes.tables import label
+
+TAKEN_FROM = ", taken from "
 
 _GROUPS = ("consumption", "respiration", "waste", "energy")
 
@@ -31,13 +33,8 @@ def _table() -> dict[str, Physiology]:
 
 def _physiology(name: str, entry: dict[str, Any]) -> Physiology:
     values = {key: value for key, value in entry.items() if key != "taken_from"}
-    source = f"{entry['source']}, taken from {entry['taken_from']}"
+    source = entry["source"] + TAKEN_FROM + entry["taken_from"]
     return Physiology(name=name, **values | {"source": source})
-
-
-def key(name: str) -> str:
-    """Reduce a species name to the form used in the table."""
-    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
 def species(name: str, /, **overrides: Any) -> Physiology:
@@ -49,10 +46,10 @@ def species(name: str, /, **overrides: Any) -> Physiology:
     (23, 24)
     """
     table = _table()
-    if key(name) not in table:
-        fix = f"{suggest(key(name), table)} `trophic-bayes species` lists them all."
+    if label(name) not in table:
+        fix = f"{suggest(label(name), table)} `trophic-bayes species` lists them all."
         raise InputError(Problem(f"{name!r} is not in the species table.", fix))
-    found = table[key(name)]
+    found = table[label(name)]
     return found.override(**overrides) if overrides else found
 
 
