@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Literal, get_args
 
 from trophic_bayes.tables.text import words
@@ -39,11 +40,13 @@ _SYNONYMS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """Reduce a header to its letters and digits, so that `TotalLength` is `total length`."""
     return "".join(words(name))
 
 
+@lru_cache(maxsize=256)
 def synonyms(role: str) -> frozenset[str]:
     """Return the keys of the headers that people commonly use for a role."""
     return frozenset(map(key, _SYNONYMS.get(role, "").split()))

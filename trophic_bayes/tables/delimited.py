@@ -6,11 +6,11 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from trophic_bayes.core.errors import InputError, Problem
+from trophic_bayes.tables.numerals import is_number
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +21,7 @@ _MARKS = (
 )
 _SAVE_AS = "Save it as CSV or xlsx."
 _NO_SEPARATOR = "\0"
+_SEPARATOR = re.compile(r"[\t;|]|,\S")
 ASSUMED_CODE_PAGE = "windows-1252"
 
 
@@ -46,11 +47,23 @@ def decode(data: bytes, source: str, encoding: str | None) -> tuple[str, bool]:
     except ValueError:
         if known:
             raise InputError(Problem(f"This is not {known} text.", _SAVE_AS, source)) from None
-        text, assumed = data.decode(ASSUMED_CODE_PAGE, errors="replace"), True
+        text, assumed = _decode_mixed(data), True
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(Problem("This is not a table of text.", _SAVE_AS, source))
-    return re.sub(r"\r+\n|\r", "\n", re.sub(r"\r{3,}", "\r\r", text)), assumed
+    return re.sub(r"\r\r?\n|\r", "\n", text), assumed
+
+
+def _decode_mixed(data: bytes) -> str:
+    """Decode line by line, because rows pasted from two programs can differ in encoding."""
+
+    def decode_line(line: bytes) -> str:
+        as_utf8 = line.decode(errors="replace")
+        bad = as_utf8.count("\ufffd")
+        sound = not bad or sum(not letter.isascii() for letter in as_utf8) > 2 * bad
+        return as_utf8 if sound else line.decode(ASSUMED_CODE_PAGE, errors="replace")
+
+    return "".join(map(decode_line, data.splitlines(keepends=True)))
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -59,29 +72,27 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _regularity(sample: str, separator: str) -> float:
-    """Score a separator by the share of rows that it splits as it splits a header."""
+def _whole_cells(sample: str, separator: str) -> int:
+    """Score a separator by the cells it yields that no other separator would split."""
     try:
-        rows = [row for row in islice(_split(sample, separator), 300) if "".join(row).strip()]
+        rows = list(islice(_split(sample, separator), 300))
     except csv.Error:
         return 0
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    if not widths:
-        return 0
+    split = [row for row in rows if len(row) > 1]
     worded = [row for row in rows if any(map(str.isalpha, "".join(row)))]
-    if separator == "," and worded and all(len(row) == 1 for row in worded) and max(widths) == 2:
+    one_header = bool(worded) and all(len(row) == 1 for row in worded)
+    if separator == "," and one_header and all(len(row) == 2 for row in split):
         return 0  # one column of numbers with decimal commas
-    return widths.total() / len(rows)
+    return sum(is_number(c.strip()) or not _SEPARATOR.search(c) for row in split for c in row)
 
 
 def find_separator(text: str) -> str:
     """Choose among tab, semicolon, bar and comma, or take the one that Excel's `sep=` names."""
     if stated := re.match(r'"?sep=([,;\t|])"?\n', text, re.IGNORECASE):
         return stated[1]
-    scores = {separator: _regularity(text[:100_000], separator) for separator in "\t;|,"}
-    best = max(scores.values())
-    # Decimal commas split rows as regularly as the true separator does, so the comma goes last.
-    return next(s for s, score in scores.items() if score >= 0.7 * best) if best else _NO_SEPARATOR
+    # The first wins a tie, and decimal commas can tie with the true separator.
+    scores = {separator: _whole_cells(text[:100_000], separator) for separator in "\t;|,"}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else _NO_SEPARATOR
 
 
 def text_rows(text: str, separator: str, source: str) -> Iterator[list[str]]:

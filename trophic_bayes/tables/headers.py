@@ -11,7 +11,7 @@ from functools import lru_cache
 from trophic_bayes.core.errors import Problem, suggest
 from trophic_bayes.tables.columns import NUMERIC_KINDS, Column, key, synonyms
 from trophic_bayes.tables.text import label, quoted, words
-from trophic_bayes.tables.units import Unit, unit_from_words
+from trophic_bayes.tables.units import Unit, parse_unit, unit_from_words
 
 _MOST_WORDS = 12
 _BOOKKEEPING = re.compile(
@@ -75,22 +75,25 @@ def _readings(header: str) -> Iterator[Reading]:
         yield Reading(key(bracketed[1]), unit_from_words(words(last)), bracketed[2])
 
 
-def stated_unit(header: str) -> Unit | None:
-    """Return the longest unit that a header ends in."""
-    units = [reading.unit for reading in readings(header) if reading.unit]
-    return max(units, key=lambda unit: unit.symbol.count("/"), default=None)
-
-
 def _candidates(column: Column, headers: Sequence[str], names: frozenset[str]) -> list[Match]:
     found = []
     for position, header in enumerate(headers):
         for reading in readings(header):
-            has_unit = reading.unit is not None and not reading.remark
-            if reading.name in names and (column.kind in NUMERIC_KINDS or not has_unit):
-                unit = reading.unit or (stated_unit(header) if column.unit else None)
+            if reading.name in names and (reading.remark or _suits(column, reading.unit)):
+                unit = reading.unit or (_unit_for(column, header) if column.unit else None)
                 found.append(Match(column, position, header, unit, reading.remark))
                 break
     return found
+
+
+def _suits(column: Column, unit: Unit | None) -> bool:
+    """Tell a unit from the rest of another name: `age_min` and `n_days` hold no age or count."""
+    if unit is None:
+        return True
+    if column.unit:
+        return unit.measures == parse_unit(column.unit).measures
+    allowed = {"age": ("yr", "month", "week", "d"), "count": ("1",), "share": ("1", "%", "g/g")}
+    return column.kind in NUMERIC_KINDS and unit.symbol in allowed.get(column.kind, [unit.symbol])
 
 
 def _mapped(column: Column, headers: Sequence[str], stated: str) -> list[Match]:
@@ -106,12 +109,9 @@ def _mapped(column: Column, headers: Sequence[str], stated: str) -> list[Match]:
 
 
 def _unit_for(column: Column, header: str) -> Unit | None:
-    """Take the unit that suits the column, so that `length_min_mm` is not minutes per mm."""
-    wanted = unit_from_words(words(column.unit or ""))
-    for reading in reversed(readings(header)):
-        if wanted and reading.unit and reading.unit.measures == wanted.measures:
-            return reading.unit
-    return stated_unit(header)
+    """Take the longest unit that ends a header and suits the column."""
+    units = [r.unit for r in readings(header) if r.unit and _suits(column, r.unit)]
+    return max(units, key=lambda unit: unit.symbol.count("/"), default=None)
 
 
 def _tiers(column: Column) -> list[frozenset[str]]:
@@ -196,13 +196,12 @@ def match_rest(
         named = [match for name in stated.split(",") for match in _mapped(rest, headers, name)]
         return [_rest_match(rest, match.position, match.header) for match in named], True
     stem = "|".join(re.escape(key(name)) for name in (rest.role, *rest.aliases))
-    for pattern in (rf"(?:{stem})\d+|\d+(?:st|nd|rd|th)?(?:{stem})", rf".+(?:{stem})"):
-        marked = {
-            position: header
-            for position, header in free.items()
-            if any(re.fullmatch(pattern, reading.name) for reading in readings(header))
-            and not key(header).startswith("total")
-        }
+    numbered = re.compile(rf"(?:{stem})\d+|\d+(?:st|nd|rd|th)?(?:{stem})")
+    for marks in (
+        lambda header: any(numbered.fullmatch(reading.name) for reading in readings(header)),
+        lambda header: len(parts := words(header)) > 1 and re.fullmatch(stem, parts[-1]),
+    ):
+        marked = {i: h for i, h in free.items() if marks(h) and not key(h).startswith("total")}
         if len(marked) > 1:
             return [_rest_match(rest, *item) for item in marked.items()], True
     unmarked = [item for item in free.items() if not _BOOKKEEPING.fullmatch(key(item[1]))]

@@ -45,8 +45,7 @@ def lay_out(grid: Grid, columns: Sequence[Column], mapping: Mapping[str, str]) -
         raise InputError(Problem("There is no header.", fix, grid.source))
     body = grid.take(slice(top + 1, None))
     if not grid.headed and len(body.numbers) and _is_units(units := body.row(0)):
-        pairs = zip(headers, units, strict=True)
-        headers = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        headers = [_with_unit(*pair) for pair in zip(headers, units, strict=True)]
         body = body.take(slice(1, None))
     reasons = np.zeros(len(body.numbers), object)
     reasons[(body.codes == grid.codes[top]).all(axis=1)] = "repeats the header"
@@ -90,6 +89,11 @@ def _is_units(row: list[str]) -> bool:
     return known and any(cell.lower() not in ("m", "f", "y", "n") for cell in cells)
 
 
+def _with_unit(header: str, unit: str) -> str:
+    repeated = words(header)[-len(words(unit)) :] == words(unit)
+    return header if is_missing(unit) or repeated else f"{header} ({unit.strip('()[]')})"
+
+
 def _opens_with(body: Grid, pattern: re.Pattern[str], whole: bool = True) -> np.ndarray:
     """Mark the rows whose first filled cell matches a pattern."""
     first = body.codes[np.arange(len(body.codes)), (body.codes != 0).argmax(axis=1)]
@@ -117,7 +121,7 @@ def _sums_the_rest(body: Grid, headers: list[str]) -> bool:
     first = next((position for position, header in enumerate(headers) if header), 0)
     if body.codes[-1, first] or not body.codes[:-1, first].all():
         return False
-    for position in np.flatnonzero(body.codes[-1]):
+    for position in np.flatnonzero(body.codes[-1]).tolist():
         cells, which = body.distinct(position)
         values = np.array([read_number(c, ".") if is_number(c) else 0.0 for c in cells])[which]
         if not values[-1] or not np.isclose(values[-1], values[:-1].sum()):
@@ -128,7 +132,7 @@ def _sums_the_rest(body: Grid, headers: list[str]) -> bool:
 def select(layout: Layout, where: Mapping[str, object], mapping: Mapping[str, str]) -> Layout:
     """Keep the rows that hold one of the wanted values in each named column."""
     keep = np.ones(len(layout.body.numbers), bool)
-    problems = []
+    problems: list[Problem] = []
     for name, wanted in where.items():
         try:
             keep &= _holding(layout, name, wanted, mapping)
@@ -150,7 +154,7 @@ def where_position(headers: Sequence[str], name: str, mapping: Mapping[str, str]
     if name not in found.matches:
         message = f"There is no column {quoted(name)} to choose rows by."
         raise InputError(
-            *found.problems or [Problem(message, suggest(name, filter(None, headers)))]
+            *found.problems or [Problem(message, suggest(name, map(label, filter(None, headers))))]
         )
     return found.matches[name].position
 

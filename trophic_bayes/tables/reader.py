@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from trophic_bayes.tables.table import Origin, Rule, Table
 from trophic_bayes.tables.text import as_text, quoted
 from trophic_bayes.tables.values import Parsed, parse_column
 
-TableSource = str | os.PathLike[str] | pd.DataFrame | Table
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Table
 
 _MOST_ROWS_NAMED = 10
 _WHOLE_KINDS = {"count": np.int64, "month_day": np.int64, "flag": bool}

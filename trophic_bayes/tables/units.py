@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from trophic_bayes.core.errors import InputError
@@ -101,6 +102,7 @@ def unit_from_words(parts: Sequence[str]) -> Unit | None:
     return Unit("/".join(symbols), frozenset(item for item in powers.items() if item[1]), size)
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
     """Read a unit, refusing one that is not known."""
     if (unit := unit_from_words(words(text))) is None:

@@ -72,7 +72,7 @@ def parse_column(
     cells, which = body.distinct(match.position)
     kind = match.column.kind
     blank = np.array([is_missing(cell) for cell in cells], bool)
-    dtype = {"label": object, "text": object, "date": "datetime64[D]"}.get(kind, float)
+    dtype = {"label": "object", "text": "object", "date": "datetime64[D]"}.get(kind, "float")
     parsed = Parsed(cells, which, np.full(len(cells), None, dtype), blank)
     if kind in NUMERIC_KINDS:
         _numbers(parsed, match, decimal or _decimal_mark(parsed, body, kind))
@@ -117,10 +117,10 @@ def _decimal_mark(parsed: Parsed, body: Grid, kind: str) -> DecimalMark | None:
     commas = any("," in cell for cell in unclear)
     if shown or (commas and any("." in cell for cell in unclear)):
         return None
-    if not commas and body.separator in (",", ""):
-        return "."
     if len(shown := marks_shown(islice(body.cells, 50_000))) == 1:
         return shown.pop()
+    if not commas and body.separator in (",", ""):
+        return "."
     thousands: DecimalMark = "." if commas else ","
     if kind == "count" and not all(cell.endswith("000") for cell in unclear):
         return thousands

@@ -76,7 +76,7 @@ def _choose(sheets: list[Any], wanted: str | int | None, source: str) -> Any:
         return (used or sheets)[0]
     names_in_order = [sheet.title for sheet in sheets]
     for keys, key in (
-        (names_in_order, wanted),
+        (names_in_order, str(wanted)),
         ([label(name) for name in names_in_order], label(wanted)),
         ([str(number + 1) for number in range(len(sheets))], str(wanted)),
     ):
