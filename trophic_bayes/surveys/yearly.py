@@ -1,0 +1,71 @@
+"""What the surveys of biomass year by year have in common."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from trophic_bayes.core.charts import Panel, Points, spread
+from trophic_bayes.core.findings import Check
+from trophic_bayes.surveys import population
+from trophic_bayes.surveys.checking import judge
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope, Tensor
+
+_FEW_YEARS = 3
+_YEARS_TO_SHOW_A_TREND = 6
+
+
+def biomass(m: Scope, years: np.ndarray, name: str | None = None, *, information: float) -> Tensor:
+    """Give a population's biomass in each of `years`, and report that of a year not yet seen."""
+    each_year = population.biomass(m, years.tolist(), name, information)
+    scope = m.population(name)
+    mean, sd = scope.parameter("biomass"), scope.parameter("year_sd")
+    unseen = mean * np.exp(scope.effects("new_year_effect", (), mean=-(sd**2) / 2, sd=sd))
+    scope.report("biomass_single_year", unseen, "kg/ha", "Biomass in a single year")
+    return each_year
+
+
+def normal_log_density(value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+    """Give the normal log density, less its constant."""
+    return -np.log(sd) - ((value - mean) / sd) ** 2 / 2
+
+
+def few_years(years: np.ndarray) -> list[str]:
+    """Warn that a short series says little of the variation among years."""
+    count = len(set(years))
+    if count > _FEW_YEARS:
+        return []
+    return [
+        f"With {count} year{'s' * (count > 1)} of data, the long-run mean and the spread among "
+        "years lean on the prior for `year_sd`."
+    ]
+
+
+def trend_check(subject: str, years: np.ndarray, values: np.ndarray) -> list[Check]:
+    """Test the assumption that years vary about one level, with no rise or fall."""
+    from scipy.stats import kendalltau
+
+    means = pd.Series(values).groupby(years).mean()
+    if len(means) < _YEARS_TO_SHOW_A_TREND or means.nunique() < 2:
+        return []
+    tau, p = kendalltau(means.index, means)
+    doubtful = (
+        f"Biomass {'rose' if tau > 0 else 'fell'} from {means.index[0]} to {means.index[-1]}, so "
+        "the long-run mean may not describe the lake today. To use recent years only, set `where`."
+    )
+    fine = "Biomass shows no steady rise or fall."
+    return [judge(subject, "Kendall's rank correlation with year", float(p), fine, doubtful)]
+
+
+def panel(years: np.ndarray, observed: np.ndarray, simulated: np.ndarray, label: str) -> Panel:
+    """Show each year's samples against the simulations of one of them."""
+    distinct, first = np.unique(years, return_index=True)
+    marks = [
+        Points(x=distinct.astype(str), **spread(simulated[:, first]), label="Simulated"),
+        Points(x=years.astype(str), y=observed, label="Observed", role="data"),
+    ]
+    return Panel(marks=list(marks), x_label="Year", y_label=label, y_limits=(0, None))
