@@ -66,6 +66,8 @@ def out_of_range(inputs: Mapping[str, Any]) -> list[Problem]:
 
 def about_inputs(fish: Physiology, conditions: Conditions) -> Iterator[str]:
     """Describe inputs that are ignored, doubtful or outside the range of an equation."""
+    if not np.any(fish.parameters["RA"]):
+        yield f"{fish.name!r} does not respire, so its results mean little. {fish.note}".strip()
     if conditions.predator_energy_j_g is not None and fish.PREDEDEQ != 1:
         yield (
             f"The predator energy densities are ignored: {fish.name!r} sets energy density by "

@@ -108,7 +108,7 @@ def solve(
     weight = np.atleast_1d(np.asarray(initial_weight_g, float))
     target = np.atleast_1d(np.asarray(amount if given in TARGETS else 1, float))
     by_draw = {"initial_weight_g": weight, given: target, "oxycal_j_g": oxycal_j_g}
-    draws = _count_draws(series._asdict() | by_draw | physiology.parameters)
+    draws = _count_draws(series, by_draw | physiology.parameters)
     days, prey = series.temperature_c.shape[1], series.diet.shape[2]
     plan = _plan(fish, series, given, weight_update, keep_days=bool(daily))
 
@@ -218,7 +218,10 @@ def _series(
     )
 
 
-def _count_draws(inputs: dict[str, Any]) -> int:
+def _count_draws(series: Series, by_draw: dict[str, Any]) -> int:
+    if nested := [name for name, value in by_draw.items() if np.ndim(value) > 1]:
+        raise InputError(f"{nested[0]} must be one number, or one for each draw.")
+    inputs = series._asdict() | by_draw
     counts = {name: len(value) for name, value in inputs.items() if np.ndim(value)}
     counts = {name: count for name, count in counts.items() if count != 1}
     if len(set(counts.values())) > 1:
@@ -258,7 +261,7 @@ def _part(values: Any, part: slice) -> Any:
 
 def _read_only(array: Floats) -> Floats:
     # Numba compiles once for each layout and access mode, so every input is given the same.
-    view = np.require(array, requirements="CA").view()
+    view = np.require(array, requirements=["C", "A"]).view()
     view.flags.writeable = False
     return view
 

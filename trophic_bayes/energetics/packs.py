@@ -179,10 +179,9 @@ def _bits(number: float) -> int:
     return int(np.float64(number).view(np.int64))
 
 
-def _fit(function: Callable[[Any], Any], low: float, high: float, degree: int) -> list[float]:
-    return (
-        Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial).coef.tolist()
-    )
+def _fit(function: Callable[[Any], Any], low: float, high: float, degree: int) -> list[Any]:
+    series = Chebyshev.interpolate(function, degree, [low, high])
+    return series.convert(kind=Polynomial).coef.tolist()
 
 
 def _polynomial(builder: Any, x: Any, terms: Sequence[float]) -> Any:

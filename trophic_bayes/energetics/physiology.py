@@ -183,12 +183,12 @@ class Physiology:
         }
         for name, value in given.items():
             yield np.isfinite(value), f"{name} must be a finite number"
-            if name in ("CA", "RA", "ED", "Alpha1", "Cutoff"):
+            if name in ("CA", "ED", "Alpha1", "Cutoff"):
                 yield value > 0, f"{name} must be above 0"
             elif name in ("SDA", "FA", "UA"):
                 yield (value >= 0) & (value < 1), f"{name} must be a share, from 0 to below 1"
-            elif name == "ACT":
-                yield value >= 0, "ACT must not be negative"
+            elif name in ("RA", "ACT"):
+                yield value >= 0, f"{name} must not be negative"
         for option, (q10, best, limit) in (
             (self.CEQ, ("CQ", "CTO", "CTM")),
             (self.REQ, ("RQ", "RTO", "RTM")),

@@ -31,6 +31,7 @@ SUMMARY_COLUMNS = (
 FILES = ("summary.csv", "notes.csv", "daily.csv")
 
 _MOST_ROWS_SHOWN = 30
+_INHERITED = "It continues from the row above, which was corrected."
 _GROSS_PRODUCTION = (
     "In the daily output, Gross.Production is growth with gametes included. FB4 puts the intake "
     "plus all the losses there."
@@ -146,7 +147,7 @@ def run_design(
     summary: list[dict[str, Any]] = []
     notes: list[tuple[int, str, str, str]] = []
     days, daily_files = {}, {}
-    before = None
+    before, corrected = None, False
     for index, row in enumerate(design.sheet.rows(), start=1):
         progress("Running the design", (index - 1) / len(design.sheet.lines))
         name, reader = row.text("Run_Name"), RowReader(design, row, match_fb4)
@@ -162,7 +163,10 @@ def run_design(
             summary[-1] |= outcome.totals()
             before = (summary[-1]["final_weight_g"], summary[-1]["final_number"])
             if not match_fb4:
-                notes += [(index, name, "correction", text) for text in corrections(outcome)]
+                chained = not (row.text("Initial_W") and row.text("N_indiv"))
+                changed = list(corrections(outcome)) or [_INHERITED] * (corrected and chained)
+                notes += [(index, name, "correction", text) for text in changed]
+                corrected = bool(changed)
             if daily or saved:
                 days[index] = daily_table(outcome)
             if saved:

@@ -103,7 +103,7 @@ def _nutrients(outcome: Outcome, day: dict[str, Floats], start: Floats) -> dict[
         flows[element] = submodels.nutrient_flows(
             eaten.sum(axis=1), absorbed, day["weight_g"] - start, nutrient.body_content
         )
-    columns = {}
+    columns: dict[str, Any] = {}
     for term, name in _NUTRIENT_FLOWS.items():
         n, p = (flows[e][name] if flows else np.nan for e in ("nitrogen", "phosphorus"))
         # The spelling is FB4's.
@@ -126,7 +126,7 @@ def _contaminant(outcome: Outcome, day: dict[str, Floats], start: Floats) -> dic
 
 def _by_prey(outcome: Outcome, day: dict[str, Floats]) -> dict[str, Any]:
     grams = day["prey_consumption_g"]
-    amounts = {"J": grams * outcome.case.conditions.prey_energy_j_g, "g": grams}
+    amounts = {"J": grams * np.asarray(outcome.case.conditions.prey_energy_j_g), "g": grams}
     return {
         f"{who} {prey} {unit}": amount[:, index] * number
         for who, number in (("Cons", 1.0), ("Cons Pop", outcome.alive_at_start))

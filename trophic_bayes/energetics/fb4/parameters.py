@@ -13,6 +13,13 @@ from trophic_bayes.energetics.physiology import EQUATIONS, Physiology
 from trophic_bayes.tables import label
 from trophic_bayes.tables.numerals import is_number
 
+# One row of FB4's own table is like this. It runs as it does in FB4, and the user is warned.
+_BREATHLESS = dict.fromkeys(("RA", "RQ", "RTO", "RTL", "RK1", "RK4"), 0.0) | {
+    "REQ": 1,
+    "note": "Its row has REQ 2 with RTM and ACT of 0, which FB4 too runs with no respiration. "
+    "The values look meant for REQ 1.",
+}
+
 
 class ParameterTable:
     """A file in the layout of Parameters_official.csv. A row is checked only when it is used."""
@@ -57,6 +64,8 @@ def _physiology(row: Row) -> Physiology:
     described = {"scientific_name": "Sci_Name", "source": "Source", "note": "Notes"}
     values: dict[str, Any] = {field: row.text(column) for field, column in described.items()}
     values |= options | stated_values(row, names)
+    if [values.get(name) for name in ("REQ", "RTM", "ACT")] == [2, 0, 0]:
+        values |= _BREATHLESS
     try:
         return Physiology(name=row.text("Species") or "unnamed", **values)
     except InputError as error:

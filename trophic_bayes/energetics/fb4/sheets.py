@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from trophic_bayes.core.errors import InputError, Problem
 from trophic_bayes.tables import read_grid
 from trophic_bayes.tables.columns import key
@@ -101,7 +103,7 @@ def read_sheet(path: Path, find_header: Callable[[list[list[str]]], int | None],
     start = find_header([cells for _, cells in lines])
     if start is None:
         raise InputError(Problem("No header row was found.", fix, grid.source))
-    used = grid.codes[start:].any(axis=0).nonzero()[0].tolist()
+    used = np.flatnonzero(grid.codes[start:].any(axis=0)).tolist()
     (_, header), *body = ((line, [cells[i] for i in used]) for line, cells in lines[start:])
     if not body:
         raise InputError(Problem("There are no rows below the header.", fix, grid.source))
