@@ -102,9 +102,10 @@ class Density:
         kind(self.address)(self.size, *(array.ctypes.data for array in arrays))
         return float(arrays[2][0]), arrays[1]
 
-    def start(self, seed: int) -> Floats:
-        """Choose where a chain begins."""
-        return self.origin + self.jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+    def start(self, seed: int, near: Floats | None = None) -> Floats:
+        """Choose where a chain begins: about the priors' middle, or very `near` some point."""
+        scatter = self.jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+        return self.origin + scatter if near is None else near + scatter / 50
 
     def unknowns(self, points: Floats) -> dict[Tensor, Floats]:
         """Turn points of shape (samples, size) into draws of the model's random variables."""

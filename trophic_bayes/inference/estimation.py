@@ -13,6 +13,7 @@ from trophic_bayes.core.draws import labelled, stream, unflatten
 from trophic_bayes.core.findings import Findings
 from trophic_bayes.core.progress import Progress, silent
 from trophic_bayes.inference import review
+from trophic_bayes.inference.comparison import comparisons
 from trophic_bayes.inference.conflict import conflict_checks
 from trophic_bayes.inference.density import draw_prior
 from trophic_bayes.inference.joining import Priors
@@ -59,7 +60,7 @@ def estimate(
     prior = named_draws(builder, draw_prior(builder, _PRIOR_DRAWS, stream(seed, "prior", name)))
     logs = review.log_priors(builder, posterior)
     piece = Piece(
-        posterior=_label(builder, posterior, sizes),
+        posterior=_label(builder, posterior, sizes, [p.name for p in parts[0].declared]),
         log_prior={o: {n: unflatten(v, sizes) for n, v in own.items()} for o, own in logs.items()},
         statistics=sampled.statistics,
         findings=Findings(
@@ -73,16 +74,20 @@ def estimate(
             rng = stream(seed, "check", part.title)
             _review(part, piece, seen_by(part, posterior), seen_by(part, prior), sizes, rng)
         piece.findings += Findings(warnings=review.prior_warnings(builder, posterior, prior, logs))
-        piece.findings += Findings(checks=conflict_checks(parts, builder, seed, cores))
+        piece.findings += Findings(
+            checks=conflict_checks(parts, builder, seed, cores),
+            sections=comparisons(parts, priors, seed, cores),
+        )
     return piece
 
 
 def _label(
-    builder: Builder, named: Named, sizes: Mapping[str, int]
+    builder: Builder, named: Named, sizes: Mapping[str, int], first: list[str]
 ) -> dict[Owner, dict[str, xr.DataArray]]:
     results: dict[Owner, dict[str, xr.DataArray]] = {owner: {} for owner in named}
     for owner, variables in builder.variables.items():
-        for name, variable in variables.items():
+        for name in dict.fromkeys([*(name for name in first if name in variables), *variables]):
+            variable = variables[name]
             if not variable.stored:
                 continue
             coords = {d: builder.axes[axis_owner(builder, owner, d), d] for d in variable.dims}

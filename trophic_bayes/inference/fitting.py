@@ -18,6 +18,7 @@ from trophic_bayes.core.findings import Check, Findings, Section, TextTable
 from trophic_bayes.core.progress import Progress, silent
 from trophic_bayes.core.wording import plain, sentence
 from trophic_bayes.inference import joining, results, store
+from trophic_bayes.inference.ages import add_age_structure
 from trophic_bayes.inference.groups import stack_groups
 from trophic_bayes.inference.results import Fit, Piece
 from trophic_bayes.surveys.base import Survey
@@ -138,7 +139,10 @@ def _assemble(
     draws: int,
     chains: int,
 ) -> Fit:
-    posterior, differences = stack_groups(results.merged(p.posterior for p in pieces), surveys)
+    posterior = results.merged(piece.posterior for piece in pieces)
+    at_age = add_age_structure(posterior, [part for survey in surveys for part in survey.parts])
+    posterior, differences = stack_groups(posterior, surveys)
+    compared = [section for piece in pieces for section in piece.findings.sections]
 
     def flat(field: str) -> xr.Dataset:
         owned = results.ungrouped(results.merged(getattr(piece, field) for piece in pieces))
@@ -159,7 +163,10 @@ def _assemble(
         for owner, own in piece.classical.items():
             rows[owner.name or ""] += own
     findings = Findings(
-        sections=[_classical_section(name, own) for name, own in rows.items() if own] + differences,
+        sections=[_classical_section(name, own) for name, own in rows.items() if own]
+        + compared
+        + differences
+        + at_age,
         checks=_with_fewer_charts([c for piece in pieces for c in piece.findings.checks], surveys),
         diagnostics=[found for piece in pieces for found in piece.findings.diagnostics],
         assumptions=list({a.name: a for p in pieces for a in p.findings.assumptions}.values()),

@@ -37,7 +37,7 @@ def in_file_units(surveys: Sequence[Survey]) -> list[Survey]:
     needed: set[str | None] = set()
     for survey in surveys:
         for role, column in survey.table.columns.items():
-            if role in survey.table and column.unit in survey.scale_free:
+            if role in survey.table and column.unit and column.unit in survey.scale_free:
                 units.setdefault(column.unit, survey.table.units.get(role) or column.unit)
             elif role in survey.table:
                 needed.add(column.unit)

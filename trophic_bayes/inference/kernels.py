@@ -117,7 +117,9 @@ def _write_kernel(term: Tensor, inputs: Sequence[Tensor], free: Sequence[bool]) 
     outputs = [term, *(slope.ravel() if slope.ndim > 1 else slope for slope in slopes)]
     graph = _optimised(plain, outputs)
 
-    arrays, additions, cell = [], [], 0
+    arrays: list[str] = []
+    additions: list[str] = []
+    cell = 0
     for i, (variable, is_free) in enumerate(zip(plain, free, strict=True)):
         shape = "".join(f"t[{cell + 1 + axis}], " for axis in range(variable.ndim))
         place = f"point + t[{cell}]" if is_free else f"t[{cell}]"

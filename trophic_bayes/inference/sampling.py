@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from trophic_bayes.inference.convergence import ess_bulk, ess_tail, r_hat
 from trophic_bayes.inference.density import Density
 from trophic_bayes.inference.graphs import Tensor, evaluate
 from trophic_bayes.inference.joining import Priors
+from trophic_bayes.inference.modes import find_modes
 from trophic_bayes.inference.stack import Tuning, run_nuts
 from trophic_bayes.surveys.base import Survey
 from trophic_bayes.surveys.builder import Builder
@@ -41,7 +44,7 @@ class Sampled:
 
 def build(parts: Sequence[Survey], priors: Priors) -> Builder:
     """Write surveys into one PyMC model."""
-    builder = Builder(priors)
+    builder = Builder(priors, model_name(parts))
     for part in parts:
         builder.add(part)
     return builder
@@ -61,7 +64,6 @@ def sample(
     chains: int,
     cores: int | None = None,
     attempts: Sequence[Tuning] = (FIRST_TRY, RETRY),
-    least_ess: float | None = None,
     report: Callable[[str, float], None] | None = None,
 ) -> Sampled:
     """Sample a model, and again with safer settings if it does not converge."""
@@ -69,24 +71,19 @@ def sample(
         raise TrophicError(f"{name}: every parameter is fixed, so there is nothing to estimate.")
     density = Density(builder)
     # A short run cannot reach the usual ESS, and trying again would not change that.
-    least_ess = min(LEAST_ESS, draws * chains / 4) if least_ess is None else least_ess
+    least_ess = min(LEAST_ESS, draws * chains / 4)
     for attempt, tuning in enumerate(attempts):
         step = f"Sampling {name}{' again' if attempt else ''}"
-        try:
-            points, statistics = run_nuts(
-                density,
-                tuning,
-                seed=int(rng.integers(2**63)),
-                draws=draws,
-                chains=chains,
-                cores=cores,
-                report=(lambda done, step=step: report(step, done)) if report else None,  # type: ignore[misc]
-            )
-        except RuntimeError as error:
-            raise TrophicError(
-                f"{name}: the sampler found no values that make these data possible. Check the "
-                "table, and any parameter that you fixed or gave a narrow prior."
-            ) from error
+        points, statistics = explore(
+            density,
+            builder,
+            tuning,
+            rng,
+            draws=draws,
+            chains=chains,
+            cores=cores,
+            report=partial(report, step) if report else None,
+        )
         if report:
             report(step, 1.0)
         unknowns = density.unknowns(points.reshape(chains * draws, -1))
@@ -99,6 +96,33 @@ def sample(
     verdict = found.verdict + (" This was a second try, with safer settings." if attempt else "")
     diagnostic = found.model_copy(update={"retried": attempt > 0, "verdict": verdict})
     return Sampled(unknowns, statistics, diagnostic)
+
+
+def explore(
+    density: Density,
+    builder: Builder,
+    tuning: Tuning,
+    rng: np.random.Generator,
+    *,
+    chains: int,
+    **options: Any,
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    """Run chains. If there are rival modes, each gets some, so that R-hat will tell of them."""
+    starts: list[Callable[[int], Floats]] = [density.start]
+    if builder.multimodal:
+        starts = [partial(density.start, near=mode) for mode in find_modes(density, rng)[:chains]]
+    runs = []
+    for start, own in zip(starts, np.array_split(range(chains), len(starts)), strict=True):
+        seed = int(rng.integers(2**63))
+        try:
+            runs.append(run_nuts(density, start, tuning, seed=seed, chains=len(own), **options))
+        except RuntimeError as error:
+            raise TrophicError(
+                f"{builder.title}: the sampler found no values that make these data possible. "
+                "Check the table, and any parameter that you fixed or gave a narrow prior."
+            ) from error
+    statistics = {name: np.concatenate([run[1][name] for run in runs]) for name in runs[0][1]}
+    return np.concatenate([run[0] for run in runs]), statistics
 
 
 def _diagnose(
@@ -138,9 +162,13 @@ def _diagnose(
     )
 
 
-def named_draws(builder: Builder, unknowns: Mapping[Tensor, Floats]) -> Named:
-    """Compute every named quantity of a model from draws of its random variables."""
-    keys = [(owner, name) for owner, variables in builder.variables.items() for name in variables]
+def named_draws(
+    builder: Builder, unknowns: Mapping[Tensor, Floats], keys: Sequence[tuple[Owner, str]] = ()
+) -> Named:
+    """Compute a model's named quantities, or just `keys`, from draws of its random variables."""
+    keys = keys or [
+        (owner, name) for owner, variables in builder.variables.items() for name in variables
+    ]
     count = len(next(iter(unknowns.values())))
     values = evaluate([builder.variables[o][name].tensor for o, name in keys], unknowns, count)
     named: Named = {owner: {} for owner in builder.variables}
@@ -151,7 +179,7 @@ def named_draws(builder: Builder, unknowns: Mapping[Tensor, Floats]) -> Named:
 
 def seen_by(survey: Survey, named: Named) -> dict[str, Floats]:
     """Gather the draws that a survey's hooks receive: its own, and its populations'."""
-    draws = {}
+    draws: dict[str, Floats] = {}
     for owner, values in named.items():
         if owner.kind == "population" and owner.group == survey.group:
             draws |= {f"{owner.name}.{name}": value for name, value in values.items()}

@@ -1,8 +1,9 @@
-"""Run nutpie on a compiled density. Whatever differs between the two PyMC stacks is here."""
+"""Calls into nutpie and ArviZ. Whatever differs between the two PyMC stacks is here."""
 
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -45,6 +46,7 @@ class _Target:
     """What `nutpie.sample` asks of a compiled model."""
 
     density: Density
+    start: Callable[[int], Floats]
     on_draws: Callable[[str], None] | None
 
     @property
@@ -64,7 +66,7 @@ class _Target:
             size,
             sizes,
             {},
-            density.start,
+            self.start,
             None,
         )
         if self.on_draws is not None:
@@ -76,6 +78,7 @@ class _Target:
 
 def run_nuts(
     density: Density,
+    start: Callable[[int], Floats],
     tuning: Tuning,
     *,
     seed: int,
@@ -91,7 +94,7 @@ def run_nuts(
         adaptation = {"low_rank_modified_mass_matrix": tuning.low_rank}
     finished = ["0"]
     sampler = nutpie.sample(
-        _Target(density, finished.append if report else None),
+        _Target(density, start, finished.append if report else None),
         draws=draws * tuning.thin,
         tune=tuning.tune,
         chains=chains,
@@ -126,5 +129,22 @@ def run_nuts(
 
     points, statistics = trace.get_arrow_trace()
     kept = {new: after_tuning(statistics, old)[:, :, -1, 0] for old, new in _STATISTICS.items()}
-    kept["diverging"] = after_tuning(statistics, "diverging").any(axis=(2, 3))
+    kept["diverging"] = after_tuning(statistics, "diverging").max(axis=(2, 3))
     return after_tuning(points, "point")[:, :, -1], kept
+
+
+def leave_one_out(log_likelihood: Floats) -> tuple[Floats, Floats]:
+    """Give each observation's LOO score and Pareto k, from draws of shape (chains, draws, n)."""
+    import arviz
+
+    groups = {
+        "posterior": {"sum": log_likelihood.sum(axis=2)},
+        "log_likelihood": {"y": log_likelihood},
+    }
+    old = arviz.__version__.startswith("0.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The caller reports a large k in its own words.
+        found = arviz.loo(
+            arviz.from_dict(**groups) if old else arviz.from_dict(groups), pointwise=True
+        )
+    return np.asarray(found.loo_i if old else found.elpd_i), np.asarray(found.pareto_k)

@@ -85,10 +85,14 @@ class Survey:
     """The columns whose distribution is modelled. No cell may be a response twice."""
     scale_free: ClassVar[Sequence[str]] = ()
     """The units that the model can trade for those of the file, because no formula needs them."""
+    multimodal: ClassVar[bool] = False
+    """Whether to search for the posterior's modes before sampling, as a mixture needs."""
 
     options: Any
     observed: dict[str, np.ndarray]
     group: str | None = None
+    counts_older = False
+    """Whether the last of `ages` stands for all older fish too."""
 
     def __init__(
         self,
@@ -311,7 +315,8 @@ class Survey:
             known.setdefault(parameter.name, []).append(parameter)
             if parameter.population:
                 known[f"{parameter.population}.{parameter.name}"] = [parameter]
-        priors, problems = {}, []
+        priors = {}
+        problems: list[Problem] = []
         for name in sorted(self._stated, key=len):
             place = f"priors.{name}"
             if name not in known:

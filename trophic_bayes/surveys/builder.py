@@ -70,9 +70,11 @@ class Builder:
     `stated` holds the user's priors by owner (without a group) and name.
     """
 
-    def __init__(self, stated: Mapping[tuple[Owner, str], Quantity] | None = None) -> None:
+    def __init__(self, stated: Mapping[tuple[Owner, str], Quantity], title: str) -> None:
+        self.title = title
+        self.multimodal = False
         self.model = pm.Model(model=None)
-        self.stated = dict(stated or {})
+        self.stated = dict(stated)
         self.variables: dict[Owner, dict[str, Variable]] = {}
         self.axes: dict[tuple[Owner, str], list[Hashable]] = {}
         self.unknowns: dict[Tensor, Unknown] = {}
@@ -84,6 +86,7 @@ class Builder:
 
     def add(self, survey: Survey) -> None:
         """Add a survey's likelihood, and those of its parameters that are not there yet."""
+        self.multimodal |= survey.multimodal
         with self.model:
             survey.model(Scope(self, survey, survey.owner()))
         for precision, owner, dim, by_label in self.information.values():
@@ -153,18 +156,25 @@ class Scope:
         return _constant(np.array([position[label] for label in given], dtype=np.int64))
 
     def parameter(
-        self, name: str, dims: Dims = (), *, above: Any = None, start: Any = None
+        self,
+        name: str,
+        dims: Dims = (),
+        *,
+        above: Any = None,
+        start: Any = None,
+        pool: bool = False,
     ) -> Tensor:
         """Use one of the survey's `parameters`, under the prior that holds for it.
 
         `above` is a floor that the likelihood implies, such as the number of fish seen.
-        `start` is a rough guess, for when the prior's median is a poor place to begin.
+        `start` is a rough guess, for when the prior's median is a poor place to begin. Groups
+        pool a parameter with `dims` only if `pool` vouches that all have the same labels.
         """
         wanted = self._owner.name if self._owner.kind == "population" else None
         parameter = self._survey.parameter(name, wanted)
         scope = Scope(self._builder, self._survey, self._survey.owner(parameter))
         if name not in scope._variables:
-            scope._declare(parameter, _tuple(dims), above, start)
+            scope._declare(parameter, _tuple(dims), above, start, pool or not dims)
         elif above is not None:
             unknown = self._builder.unknowns.get(scope._variables[name].tensor)
             if unknown is not None and unknown.floor is not None:
@@ -295,7 +305,9 @@ class Scope:
 
         return self._register(Unknown(self._owner, name, tensor, self._shape(dims), draw, (sd,)))
 
-    def _declare(self, parameter: Parameter, dims: tuple[str, ...], above: Any, start: Any) -> None:
+    def _declare(
+        self, parameter: Parameter, dims: tuple[str, ...], above: Any, start: Any, pool: bool
+    ) -> None:
         builder, name = self._builder, parameter.name
         whole = replace(self._owner, group=None)
         stated = builder.stated.get((whole, name))
@@ -308,8 +320,8 @@ class Scope:
         else:
             prior = parameter.prior if stated is None else stated.prior
             floor = None if above is None else _constant(np.asarray(above, dtype=float))
-            if self._survey.pools and parameter.pooled and not dims:
-                unknown = self._from_group_mean(parameter, prior, floor)
+            if self._survey.pools and parameter.pooled and pool:
+                unknown = self._from_group_mean(parameter, prior, dims, floor)
             else:
                 unknown = self._from_prior(name, prior, dims, floor)
             lowest, highest = prior.scipy().support()
@@ -342,19 +354,24 @@ class Scope:
         self._register(unknown)
         return unknown
 
-    def _from_group_mean(self, parameter: Parameter, prior: Prior, floor: Tensor | None) -> Unknown:
+    def _from_group_mean(
+        self, parameter: Parameter, prior: Prior, dims: tuple[str, ...], floor: Tensor | None
+    ) -> Unknown:
         """Draw one group's value about a typical value that has the parameter's prior."""
         name, domain = parameter.name, parameter.domain
         whole = Scope(self._builder, self._survey, replace(self._owner, group=None))
         if f"{name}_typical" not in whole._variables:
+            for dim in dims:
+                whole.axis(dim, self._builder.axes[self._axis_owner(dim), dim])
             # An SD that cannot reach zero spares the sampler the funnel that few groups make.
             between = around(0.3 * _spread(parameter.prior, domain), 4)
             for suffix, belief, units, label in (
                 ("typical", prior, parameter.units, f"{parameter.label}, typical of groups"),
                 ("between", between, "1", f"{parameter.label}, SD among groups (link scale)"),
             ):
-                tensor = whole._from_prior(f"{name}_{suffix}", belief).tensor
-                whole._variables[f"{name}_{suffix}"] = Variable(tensor, units, label)
+                along = dims if suffix == "typical" else ()
+                tensor = whole._from_prior(f"{name}_{suffix}", belief, along).tensor
+                whole._variables[f"{name}_{suffix}"] = Variable(tensor, units, label, along)
         typical = whole._variables[f"{name}_typical"].tensor
         sd = whole._variables[f"{name}_between"].tensor
 
@@ -369,12 +386,16 @@ class Scope:
 
         family, link, _, inverse = LINKS[domain]
         options = {} if floor is None else _floored(floor, {})
-        tensor = family(self._name(name), mu=link(typical), sigma=sd, **options)
+        tensor = family(
+            self._name(name), mu=link(typical), sigma=sd, dims=self._dims(dims), **options
+        )
 
         def draw(rng: np.random.Generator, size: tuple[int, ...], mean: Any, sd: Any) -> Any:
             return inverse(rng.normal(mean, sd, size))
 
-        unknown = Unknown(self._owner, name, tensor, tuple, draw, (link(typical), sd), floor=floor)
+        unknown = Unknown(
+            self._owner, name, tensor, self._shape(dims), draw, (link(typical), sd), floor=floor
+        )
         unknown.start, unknown.jitter = prior.scipy().median(), shared.jitter
         self._register(unknown)
         return unknown

@@ -5,13 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from trophic_bayes.core.charts import Points
 from trophic_bayes.core.findings import Check
 
 DOUBTFUL = 0.05
 """A check fails when fewer than this share of simulations fit as badly as the data do."""
 
 _LARGEST_COUNT = 1e12
+_MOST_POINTS_DRAWN = 1500
 
 
 def poisson(rng: np.random.Generator, mean: Any, dispersion: Any = None) -> np.ndarray:
@@ -52,3 +55,32 @@ def judge(subject: str, statistic: str, p: float, fine: str, doubtful: str, **sh
     return Check(
         subject=subject, verdict=verdict, passed=passed, statistic=statistic, p_value=p, **shown
     )
+
+
+def dirichlet_multinomial(rng: np.random.Generator, total: Any, alpha: np.ndarray) -> np.ndarray:
+    """Share out `total` along the last axis, by shares drawn from a Dirichlet distribution."""
+    return multinomial(rng, total, dirichlet(rng, alpha))
+
+
+def dirichlet(rng: np.random.Generator, alpha: np.ndarray) -> np.ndarray:
+    """Draw shares along the last axis. Working in logs keeps tiny `alpha` from giving 0 / 0."""
+    alpha = np.maximum(np.nan_to_num(alpha), 1e-300)
+    logs = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha
+    amounts = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return amounts / amounts.sum(axis=-1, keepdims=True)
+
+
+def dirichlet_multinomial_terms(counts: Any, alpha: Any) -> Any:
+    """Write each row's Dirichlet-multinomial log-likelihood in PyTensor, less its constant."""
+    from pytensor.tensor import gammaln
+
+    size = alpha.sum(axis=-1)
+    cells = (gammaln(counts + alpha) - gammaln(alpha)).sum(axis=-1)
+    return cells + gammaln(size) - gammaln(counts.sum(axis=-1) + size)
+
+
+def thinned_points(fish: pd.DataFrame, x: str, y: str) -> Points:
+    """Show single fish: all the distinct ones, or an even selection of very many."""
+    distinct = fish[[x, y]].dropna().drop_duplicates()
+    distinct = distinct.iloc[:: len(distinct) // _MOST_POINTS_DRAWN + 1]
+    return Points(x=distinct[x], y=distinct[y], label="Fish", role="muted")

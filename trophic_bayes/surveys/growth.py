@@ -9,19 +9,18 @@ import pandas as pd
 from pydantic import Field
 
 from trophic_bayes.biology import length_at_age
-from trophic_bayes.core.charts import Line, Panel, Points, spread
+from trophic_bayes.core.charts import Panel, Points, spread
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
-from trophic_bayes.surveys.checking import judge, total
+from trophic_bayes.surveys.checking import judge, thinned_points, total
 from trophic_bayes.surveys.parameters import Parameter, around, half_normal, normal
 from trophic_bayes.tables import Column, Rule, Table
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope
 
-_MOST_POINTS_DRAWN = 1500
 _MOST_AGES = 2000
 _MOST_AGES_REPORTED = 60
 
@@ -62,7 +61,24 @@ class Growth(Survey):
         discrepancy: bool = Field(
             False, description="Let the mean length at each age depart from the curve."
         )
+        unaged: bool = Field(
+            True, description="Use the lengths of unaged fish, to undo any subsampling by length."
+        )
         compare: bool = Field(False, description="Also compare the forms of the curve by LOO.")
+
+    def form(self, table: Table) -> type[Survey]:
+        from trophic_bayes.surveys.age_length_key import MOST_AGES
+        from trophic_bayes.surveys.aged_subsample import SubsampledGrowth
+
+        unaged = np.isnan(table["age"])
+        means = "se" in table or "sd" in table
+        # A few lost otoliths cannot bias the curve, and do not need the slower model.
+        if means or not self.options.unaged or unaged.mean() < 0.05 or unaged.all():
+            return type(self)
+        if table.frame["age"].nunique() >= MOST_AGES:
+            fix = "Round the ages; or if fish were aged at random, turn `unaged` off."
+            raise self.refuse(f"With unaged fish there may be {MOST_AGES - 1} ages at most.", fix)
+        return SubsampledGrowth
 
     def read(self, table: Table) -> None:
         table = table.subset(~np.isnan(table["age"]), "not aged")
@@ -100,24 +116,19 @@ class Growth(Survey):
         found = population.growth_parameters(self.options.curve, longest, self.age.max(), unit)
         if not self.known_se:
             found += scatter_parameters(self.typical_length, unit)
-        if self.options.discrepancy:
-            label, why = "SD of departures from the curve", "gear and year classes shift means"
-            found.append(Parameter("discrepancy_sd", half_normal(0.1), "1", label, why))
-        return found
+        return found + [discrepancy_parameter()] * self.options.discrepancy
 
     def model(self, m: Scope) -> None:
         import pymc as pm
 
         typical_age = max(np.average(self.age, weights=self.n), np.mean(self.age))
-        growth = population.growth(m, self.options.curve, typical_age, self.first_guess())
+        growth = population.growth(m, self.options.curve, typical_age, self.age.min())
         curve = m.keep("curve", length_at_age(m.data(self.age), growth, self.options.curve))
 
         if self.known_se:
             variance = m.data(self.se**2)
         else:
-            sd = scatter(
-                m.parameter("sd"), m.parameter("sd_trend"), curve / m.data(self.typical_length)
-            )
+            sd = scatter(m, curve, self.typical_length)
             variance = m.keep("scatter", sd) ** 2 / m.data(self.n)
             squares, df = m.data(self.observed["sum_of_squares"]), m.data(self.df)
             m.log_likelihood("sum_of_squares", -df * np.log(sd) - squares / (2 * sd**2))
@@ -126,11 +137,6 @@ class Growth(Survey):
         if self.options.discrepancy:
             variance = variance + (m.parameter("discrepancy_sd") * curve) ** 2
         m.observe("mean_length", pm.Normal, mu=curve, sigma=m.keep("error", np.sqrt(variance)))
-
-    def first_guess(self) -> dict[str, float]:
-        """Start chains on a curve that is positive at every age."""
-        sigmoid = self.options.curve in ("gompertz", "logistic")
-        return {} if sigmoid else {"t0": min(self.age.min(), 0) - 0.6}
 
     def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
         chi_square = rng.gamma(self.df / 2, 2, size=draws["curve"].shape)
@@ -178,28 +184,12 @@ class Growth(Survey):
         return [Derived("length_at_age", length[:, first], unit, label, {"age": ages}, False)]
 
     def cautions(self, draws: Arrays) -> list[str]:
-        oldest = self.lengths(draws, self.age.max(keepdims=True))[:, 0]
-        reached = float(np.median(oldest / draws["linf"]))
-        if reached > 0.75:
-            return []
-        return [
-            f"The oldest fish have reached only {percent(reached)} of Linf, so Linf and K rest on "
-            "extrapolation and on their priors. Lengths within the sampled ages are sound."
-        ]
-
-    def lengths(self, draws: Arrays, ages: np.ndarray) -> np.ndarray:
-        """Evaluate each draw of the curve at some ages."""
-        columns = {name: values[:, None] for name, values in draws.items() if values.ndim == 1}
-        return length_at_age(ages, columns, self.options.curve)
+        return population.extrapolation(draws, self.options.curve, self.age.max())
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
-        ages = np.linspace(self.age.min(), self.age.max(), 120)
-        marks: list[Any] = []
+        marks: list[Any] = [population.curve_mark(draws, self.options.curve, self.age)]
         if len(self.table) > len(self.age):
-            fish = self.table.frame[["age", "length"]].dropna().drop_duplicates()
-            fish = fish.iloc[:: len(fish) // _MOST_POINTS_DRAWN + 1]
-            marks.append(Points(x=fish["age"], y=fish["length"], label="Fish", role="muted"))
-        marks.append(Line(x=ages, **spread(self.lengths(draws, ages)), label="Curve"))
+            marks.insert(0, thinned_points(self.table.frame, "age", "length"))
         if len(self.age) <= _MOST_AGES_REPORTED:
             simulated = spread(replicates["mean_length"])
             marks.append(Points(x=self.age, **simulated, label="Simulated means"))
@@ -213,7 +203,7 @@ class Growth(Survey):
         from scipy.optimize import least_squares
 
         start = {p.name: p.prior.scipy().median() for p in self.declared if p.topic == "growth"}
-        start |= self.first_guess()
+        start |= population.first_guess(self.options.curve, self.age.min())
 
         def residuals(values: np.ndarray) -> np.ndarray:
             curve = length_at_age(
@@ -316,9 +306,17 @@ def scatter_parameters(typical_length: float, unit: str) -> list[Parameter]:
     ]
 
 
-def scatter(sd: Any, trend: Any, relative_length: Any) -> Any:
-    """Give the SD of length among fish whose mean is some multiple of the typical length."""
-    return sd * np.exp(trend * (relative_length - 1))
+def scatter(m: Scope, mean: Any, typical_length: float) -> Any:
+    """Give the SD of length among fish of one age, from their mean length."""
+    sd, typical = m.parameter("sd"), m.data(typical_length)
+    m.report("cv", sd / typical, "1", "CV of length at age, at the mean length", summary=False)
+    return sd * np.exp(m.parameter("sd_trend") * (mean / typical - 1))
+
+
+def discrepancy_parameter() -> Parameter:
+    """Describe how far each age's mean may lie from the curve, as a share of its length."""
+    label, why = "SD of departures from the curve", "gear and year classes shift means"
+    return Parameter("discrepancy_sd", half_normal(0.1), "1", label, why)
 
 
 def _coarsened(age: np.ndarray) -> np.ndarray:

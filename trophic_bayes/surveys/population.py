@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from trophic_bayes.biology import length_at_age
+from trophic_bayes.core.charts import Line, spread
+from trophic_bayes.core.wording import percent
+from trophic_bayes.surveys.base import Arrays
 from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal, normal
 
 if TYPE_CHECKING:
@@ -52,14 +55,48 @@ def growth_parameters(curve: str, longest: float, oldest: float, unit: str) -> l
     return parameters
 
 
-def growth(m: Scope, curve: str, typical_age: float, start: Any = None) -> dict[str, Tensor]:
+def growth(m: Scope, curve: str, typical_age: float, youngest: float) -> dict[str, Tensor]:
     """Bring in a growth curve's parameters, for `biology.length_at_age`."""
     names = ("k", "t0", *(("amplitude", "peak") if curve == "seasonal" else ()), "linf")
-    found = {name: m.parameter(name, start=(start or {}).get(name)) for name in names}
+    start = first_guess(curve, youngest)
+    found = {name: m.parameter(name, start=start.get(name)) for name in names}
     # Data fix the length at a typical age far better than the asymptote, so sample that.
     reached = length_at_age(m.data(float(typical_age)), found | {"linf": 1.0}, curve)
     m.sample_relative(found["linf"], -np.log(reached))
     return found
+
+
+def first_guess(curve: str, youngest: float) -> dict[str, float]:
+    """Choose a curve that is positive at every age, to start from."""
+    return {} if curve in ("gompertz", "logistic") else {"t0": min(youngest - 1.2, 0)}
+
+
+def positive(m: Scope, length: Tensor, typical: float) -> Tensor:
+    """Bend lengths smoothly away from zero, where a curve may dip at the youngest ages."""
+    return (length + np.sqrt(length**2 + m.data((0.01 * typical) ** 2))) / 2
+
+
+def lengths(draws: Arrays, curve: str, ages: np.ndarray) -> np.ndarray:
+    """Evaluate each draw of a growth curve at some ages."""
+    columns = {name: values[:, None] for name, values in draws.items() if values.ndim == 1}
+    return length_at_age(ages, columns, curve)
+
+
+def curve_mark(draws: Arrays, curve: str, ages: np.ndarray) -> Line:
+    """Show a growth curve across the ages that were seen."""
+    grid = np.linspace(ages.min(), ages.max(), 120)
+    return Line(x=grid, **spread(lengths(draws, curve, grid)), label="Curve")
+
+
+def extrapolation(draws: Arrays, curve: str, oldest: float) -> list[str]:
+    """Warn if even the oldest fish are far from the asymptote."""
+    reached = np.median(lengths(draws, curve, np.array([oldest]))[:, 0] / draws["linf"])
+    if reached > 0.75:
+        return []
+    return [
+        f"The oldest fish have reached only {percent(reached)} of Linf, so Linf and K rest on "
+        "extrapolation and on their priors. Lengths within the sampled ages are sound."
+    ]
 
 
 def mortality_parameters(oldest: float = 10) -> list[Parameter]:
@@ -103,7 +140,32 @@ def year_classes(m: Scope, hatched: np.ndarray, counts: np.ndarray) -> Tensor:
     strength = population.effects("recruitment", "year_class", sd=sd, information=seen)
     label = "Log year-class strength"
     population.report("recruitment", strength, "1", label, "year_class", summary=False)
-    return strength[position]
+    return strength[m.data(position.get_value().reshape(hatched.shape))]
+
+
+def age_shares(
+    m: Scope,
+    year: Any,
+    age: np.ndarray,
+    min_age: int,
+    counts: np.ndarray,
+    open_ended: bool = False,
+) -> Tensor:
+    """Give the shares of a catch, of shape (samples, ages), under mortality and year classes.
+
+    Ages below `min_age` are not fully caught, so each of those cells is free. `counts` is
+    roughly the number of fish in each cell.
+    """
+    z, young = mortality(m), age < min_age
+    logs = year_classes(m, year - age, counts * ~young) - z * m.data((age - min_age) * 1.0 * ~young)
+    if open_ended:
+        logs -= m.data((age == age.max()) * 1.0) * np.log1p(-np.exp(-z))
+    if young.any():
+        m.axis("young_cell", range(young.sum()))
+        cell = (young.cumsum().reshape(age.shape) - 1).clip(0)
+        logs += m.effects("young", "young_cell", sd=2.5)[m.data(cell)] * m.data(young * 1.0)
+    numbers = np.exp(logs)
+    return numbers / numbers.sum(axis=1)[:, None]
 
 
 def abundance_parameter(guess: float, factor: float = 30) -> Parameter:

@@ -1,0 +1,115 @@
+"""Numbers and biomass at age, from what a population's surveys have estimated together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from trophic_bayes.biology import length_at_age, mean_weight, survivors
+from trophic_bayes.core.charts import Bars, Chart, Panel, spread
+from trophic_bayes.core.draws import flatten, labelled, sample_sizes
+from trophic_bayes.core.findings import Section, TextTable
+from trophic_bayes.core.wording import estimate, plain
+from trophic_bayes.inference.results import Owned
+from trophic_bayes.surveys.base import Survey
+from trophic_bayes.surveys.parameters import Owner
+from trophic_bayes.tables import convert
+
+Arrays = Mapping[str, xr.DataArray]
+
+
+def add_age_structure(owned: Owned, parts: Sequence[Survey]) -> list[Section]:
+    """Add to each population whatever its surveys, together, can tell of its ages."""
+    sections = []
+    for owner in [owner for owner in owned if owner.kind == "population"]:
+        own = [p for p in parts if (p.population, p.group) == (owner.name, owner.group)]
+        # Latents that were not split into groups hold for every group.
+        shared = owned.get(Owner("population", owner.name), {}) | owned[owner]
+        for part in own:
+            results = owned[part.owner()]
+            if {"mean_length", "sd_length"} <= results.keys() and "mean_weight" not in results:
+                cv = results["sd_length"] / results["mean_length"]
+                if (weight := _weight(results["mean_length"], cv, shared)) is not None:
+                    results["mean_weight"] = labelled(weight, _weight_unit(shared), "Mean weight")
+        # A catch curve counts ages directly, so its range is preferred to a histogram's.
+        aged = sorted((p for p in own if p.ages() is not None), key=lambda p: p.multimodal)
+        if aged:
+            cvs = [
+                owned[p.owner()]["cv"]
+                for p in own
+                if any(q.topic == "growth" for q in p.declared) and "cv" in owned[p.owner()]
+            ]
+            found = _at_age(aged[0], shared, owned[aged[0].owner()], cvs[0] if cvs else 0.0)
+            owned[owner] |= found
+            if "numbers_at_age" in found:
+                sections.append(_section(owner, found, aged[0]))
+    return sections
+
+
+def _weight_unit(shared: Arrays) -> str:
+    return shared["a"].attrs["units"].split("/")[0]
+
+
+def _weight(length: xr.DataArray, cv: xr.DataArray | float, shared: Arrays) -> xr.DataArray | None:
+    return mean_weight(length, cv, shared["a_mean"], shared["b"]) if "a_mean" in shared else None
+
+
+def _at_age(
+    survey: Survey, shared: Arrays, own: Arrays, cv: xr.DataArray | float
+) -> dict[str, xr.DataArray]:
+    year, ages = survey.ages() or (0, np.array([]))
+    age = xr.DataArray(ages, {"age": ages})
+    strength = shared["recruitment"].sel(year_class=year - age).drop_vars("year_class")
+    numbers = survivors(age - ages[0], shared["z"]) * np.exp(strength)
+    if survey.counts_older:
+        numbers = numbers.where(age < ages[-1], numbers / (1 - survivors(1, shared["z"])))
+
+    found, kg = {}, None
+    if "linf" in shared:
+        length = length_at_age(age, shared, shared["linf"].attrs["form"]).clip(0)
+        if (weight := _weight(length, cv, shared)) is not None:
+            unit = _weight_unit(shared)
+            found["weight_at_age"] = labelled(weight, unit, "Mean weight at age", summary=False)
+            kg = convert(weight, unit, "kg")
+    if "abundance" in shared and shared["abundance"].ndim == 2:
+        # Marks and removals count only the fish that the gear can catch.
+        catchable = (numbers * own.get("selectivity", 1.0)).sum("age")
+        numbers, per = numbers * shared["abundance"] / catchable, ""
+    elif "biomass" in shared and kg is not None:
+        numbers, per = numbers * shared["biomass"] / (numbers * kg).sum("age"), "/ha"
+    else:
+        return found
+    found["numbers_at_age"] = labelled(numbers, f"fish{per}", "Numbers at age")
+    if kg is not None:
+        found["biomass_at_age"] = labelled(numbers * kg, f"kg{per}", "Biomass at age")
+        found["total_biomass"] = labelled(
+            (numbers * kg).sum("age"), f"kg{per}", "Biomass of those ages"
+        )
+    return found
+
+
+def _section(owner: Owner, found: Arrays, survey: Survey) -> Section:
+    shown = [found[name] for name in ("numbers_at_age", "biomass_at_age") if name in found]
+    ages = shown[0]["age"].to_numpy()
+    labels = [f"{array.attrs['long_name']} ({array.attrs['units']})" for array in shown]
+    who = " ".join(filter(None, (owner.name, owner.group)))
+    title = "Numbers at age" + (f": {plain(who)}" if who else "")
+    note = f"The total is taken to cover ages {ages[0]} to {ages[-1]}, as {survey.name} does."
+    note += " The last age includes all older fish." * survey.counts_older
+    rows = [[str(age), *(estimate(array.sel(age=age)) for array in shown)] for age in ages]
+    panels = [
+        Panel(
+            marks=[Bars(x=ages, **spread(flatten(array, sample_sizes(array), "age")))],
+            x_label="Age (years)",
+            y_label=label,
+        )
+        for array, label in zip(shown, labels, strict=True)
+    ]
+    name = "-".join(filter(None, (owner.name, owner.group, "at-age")))
+    return Section(
+        title=title,
+        tables=[TextTable(title=title, header=["Age", *labels], rows=rows, note=note)],
+        charts=[Chart(name=name, title=title, alt=f"{title}, with 95% intervals.", panels=panels)],
+    )

@@ -1,0 +1,119 @@
+"""Growth and mortality from length histograms, by following their modes through time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from trophic_bayes.biology import length_at_age
+from trophic_bayes.surveys import population
+from trophic_bayes.surveys.base import Classical, Survey
+from trophic_bayes.surveys.length_frequency import LengthFrequency
+from trophic_bayes.surveys.parameters import Parameter
+from trophic_bayes.tables import Table, parse_month_day
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope
+
+_MOST_DATES = 200
+
+
+class LengthCohorts(LengthFrequency):
+    """The form that a length-frequency survey takes with a `curve`."""
+
+    misfit = "Check `components`, `first_age` and `birthday`, or try the seasonal `curve`."
+
+    def read(self, table: Table) -> None:
+        if "count" in table:
+            key = table.frame.get(
+                "date", table.frame.get("month_day", pd.Series(0, table.frame.index))
+            )
+            some = table.frame["count"].groupby(key).transform("sum") > 0
+            self.table = table = table.subset(some | (not some.any()), "no fish on this date")
+        birthday = parse_month_day(self.options.birthday)
+        if "date" in table:
+            dates, sample = np.unique(table["date"], return_inverse=True)
+            self.dates = list(pd.DatetimeIndex(dates).strftime("%Y-%m-%d"))
+            year = pd.DatetimeIndex(dates).year.to_numpy()
+            day = np.array([parse_month_day(d[5:].replace("02-29", "02-28")) for d in self.dates])
+        elif "month_day" in table:
+            day, sample = np.unique(table["month_day"], return_inverse=True)
+            dates = pd.Timestamp("2001-01-01") + pd.to_timedelta(day - 1, "D")
+            self.dates, year = list(dates.strftime("%m-%d")), np.zeros(len(day), dtype=int)
+        else:
+            day, sample, year = np.array([birthday]), np.zeros(len(table), dtype=int), np.array([0])
+            self.dates = ["undated"]
+        if len(self.dates) > _MOST_DATES:
+            raise self.refuse(f"This is past the limit of {_MOST_DATES} dates.", "Join near ones.")
+        self.tally(table, sample)
+
+        self.whole_age = self.options.first_age + np.arange(self.options.components)
+        self.year = year.astype(int) - (day < birthday)
+        self.age = self.whole_age + ((day - birthday) % 365 / 365)[:, None]
+        self.min_age = max(self.options.min_age or 0, self.options.first_age)
+        if len(np.unique(self.age)) < 3 or self.min_age >= self.whole_age[-1]:
+            raise self.refuse(
+                "Growth and mortality need three ages or dates, and two age groups fully caught.",
+                "Raise `components`, or lower `min_age`.",
+            )
+
+    def parameters(self) -> list[Parameter]:
+        longest, oldest = self.quantile(0.995), self.age.max()
+        return [
+            *population.growth_parameters(self.options.curve, longest, oldest, self.unit("mm")),
+            *population.mortality_parameters(oldest),
+            *self.shape_parameters(),
+        ]
+
+    def model(self, m: Scope) -> None:
+        m.axis("date", self.dates)
+        m.axis("component", self.whole_age.tolist())
+        curve, typical_age = self.options.curve, self.age[:, : len(self.whole_age) // 2 + 1].mean()
+        growth = population.growth(m, curve, typical_age, self.age.min())
+        mean = population.positive(
+            m, length_at_age(m.data(self.age), growth, curve), self.typical_length
+        )
+
+        rough = self.totals[:, None] * 0.5 ** np.arange(1, len(self.whole_age) + 1) / 4
+        ages = np.broadcast_to(self.whole_age, self.age.shape)
+        share = population.age_shares(m, self.year[:, None], ages, self.min_age, rough)
+        sd = self.mix(m, share, mean)
+        dims, unit = ("date", "component"), self.unit("mm")
+        m.report("share", share, "1", "Share of the catch", dims, summary=False)
+        m.report("mean_length", mean, unit, "Mean length", dims, summary=False)
+        m.report("sd_length", sd, unit, "SD of length", dims, summary=False)
+
+    def coords(self) -> dict[str, Any]:
+        return {"date": self.dates, "component": self.whole_age}
+
+    def classical(self) -> list[Classical]:
+        return []
+
+    def ages(self) -> tuple[int, np.ndarray]:
+        return int(self.year[-1]), self.whole_age[self.whole_age >= self.min_age]
+
+    def describe(self) -> str:
+        return (
+            f"{super().describe()} On {len(self.dates)} date{'s' * (len(self.dates) > 1)}, the "
+            f"means followed a {population.CURVE_NAMES[self.options.curve]} curve, and from age "
+            f"{self.min_age} the shares followed constant mortality and lognormal year classes."
+        )
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        rng = np.random.default_rng(1)
+        month = np.repeat([4, 10], 250)
+        age = rng.choice([1, 2, 3], 500, p=[0.6, 0.27, 0.13]) + (month - 1) / 12
+        length = 300 * (1 - np.exp(-0.4 * age)) * rng.normal(1, 0.07, 500)
+        dates = [f"2020-{number:02}-01" for number in month]
+        fish = pd.DataFrame({"date": dates, "length_mm": (length / 10).round() * 10})
+        inside = {
+            "linf": {"between": [260, 340]},
+            "k": {"between": [0.3, 0.5]},
+            "t0": {"between": [-0.3, 0.3]},
+            "z": {"between": [0.3, 1.5]},
+        }
+        options: dict[str, Any] = {"components": 3, "first_age": 1, "curve": "von-bertalanffy"}
+        return {"on a growth curve": LengthFrequency(fish, priors=inside, **options)}

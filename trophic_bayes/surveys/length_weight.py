@@ -1,0 +1,205 @@
+"""Weight, or fecundity, as a power of length."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, FiniteFloat
+
+from trophic_bayes.biology import weight_at_length
+from trophic_bayes.core.charts import Line, Panel, Points, Rule, spread
+from trophic_bayes.core.quantities import Prior
+from trophic_bayes.core.wording import number
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
+from trophic_bayes.surveys.checking import thinned_points, total
+from trophic_bayes.surveys.parameters import Parameter, around, normal
+from trophic_bayes.tables import Column, Table, convert, warn_of_typos
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope
+
+_CLASSES = 12
+
+
+class LengthWeight(Survey):
+    """Estimate W = a * L**b from single fish, and their condition.
+
+    With an `eggs` column in place of `weight`, it estimates fecundity.
+
+    Examples
+    --------
+    >>> LengthWeight(pd.DataFrame({"length_mm": [80, 120, 200], "weight_g": [5, 18, 85]}))
+    <length-weight survey 'length-weight': 3 rows>
+    """
+
+    method = "length-weight"
+    columns = (
+        Column("length", "positive", unit="mm", missing="drop", description="Length of one fish"),
+        Column(
+            "weight", "positive", unit="g", required=False, missing="keep", description="Its weight"
+        ),
+        Column(
+            "eggs",
+            "positive",
+            aliases=["fecundity", "egg_count", "number_of_eggs"],
+            required=False,
+            missing="keep",
+            description="Or its number of eggs",
+        ),
+    )
+    responses = ("weight", "eggs")
+    scale_free = ("mm", "g")
+    statistic = "chi-square of mean log residuals by length class"
+    misfit = "One power law does not hold at all lengths. Fit life stages or seasons with `by`."
+
+    class Options(SurveyOptions):
+        fecundity: bool = Field(False, description="Fit `eggs` where the table has weights too.")
+        standard_weight: tuple[FiniteFloat, FiniteFloat] | None = Field(
+            None,
+            description="Intercept and slope of log10 standard weight (g) on log10 length (mm), "
+            "for relative weight.",
+        )
+
+    def read(self, table: Table) -> None:
+        self.role = "eggs" if self.options.fecundity or "weight" not in table else "weight"
+        if self.role not in table:
+            wanted = "`eggs`" if self.options.fecundity else "`weight_g`, or `eggs` for fecundity"
+            raise self.refuse(f"There is no column of {wanted}.", "Name it with `columns`.")
+        if self.role == "eggs" and self.options.standard_weight:
+            raise self.refuse("`standard_weight` does not apply to fecundity.", "Remove it.")
+        table = table.subset(~np.isnan(table[self.role]), f"no {self.role}")
+        measurable = (table["length"] > 0) & (table[self.role] > 0)
+        self.table = table = table.subset(measurable, "a zero has no logarithm")
+        if len(table) < 3 or np.ptp(table["length"]) == 0:
+            raise self.refuse("A power law needs at least three fish, of two or more lengths.")
+        warn_of_typos(table, self.role, against="length")
+
+        # On the log scale the fish count only through these sums, however many there are.
+        x, y = np.log(table["length"]), np.log(table[self.role])
+        limits = np.linspace(x.min(), x.max(), _CLASSES + 1)[1:-1]
+        _, at = np.unique(np.searchsorted(limits, x), return_inverse=True)
+        self.n = np.bincount(at).astype(float)
+        self.x, mean = np.bincount(at, x) / self.n, np.bincount(at, y) / self.n
+        dx, dy = x - self.x[at], y - mean[at]
+        self.x_within = float(np.sqrt(dx @ dx)) if np.abs(dx).max() > 1e-9 else 0.0
+        along = dx @ dy / self.x_within if self.x_within else 0.0
+        self.df = len(x) - len(self.n) - bool(self.x_within)
+        self.observed = {
+            "mean_log": mean,
+            "trend_within_classes": np.array([along]),
+            "sum_of_squares": np.array([max(dy @ dy - along**2, 0.0)]),
+        }
+        self.centre = float(x.mean())
+
+    @property
+    def y_unit(self) -> str:
+        """The unit of the response."""
+        return self.unit("g") if self.role == "weight" else "eggs"
+
+    def parameters(self) -> list[Parameter]:
+        topic = "length-weight" if self.role == "weight" else None
+        b_sd = 0.5 if topic else 1.0
+        log_a = np.average(self.observed["mean_log"], weights=self.n) - 3 * self.centre
+        a = Prior("lognormal", {"mu": float(log_a), "sigma": 2 + 2 * b_sd * abs(self.centre)})
+        units = f"{self.y_unit}/{self.unit('mm')}^b"
+        return [
+            Parameter("a", a, units, "Coefficient, for the median", "vague", topic, pooled=False),
+            Parameter("b", normal(3, b_sd), "1", "Exponent", "near the cube law", topic),
+            Parameter("sd", around(0.15, 6), "1", f"SD of log {self.role} at length", "vague"),
+        ]
+
+    def model(self, m: Scope) -> None:
+        b, a, sd = m.parameter("b"), m.parameter("a"), m.parameter("sd")
+        m.sample_relative(a, -b * m.data(self.centre))
+        line = m.keep("line", np.log(a) + b * m.data(self.x))
+
+        y = {name: m.data(values) for name, values in self.observed.items()}
+        between = (m.data(self.n) * (y["mean_log"] - line) ** 2).sum()
+        within = (y["trend_within_classes"] - b * m.data(self.x_within)) ** 2 + y["sum_of_squares"]
+        squares = between + within.sum()
+        m.log_likelihood("logs", -m.data(self.n.sum()) * np.log(sd) - squares / (2 * sd**2))
+
+        # The exponential of a mean log is a median. Biomass needs the mean.
+        home = m.population() if self.role == "weight" else m
+        units = self.parameter("a").units
+        home.report("a_mean", a * np.exp(sd**2 / 2), units, "Coefficient, for the mean")
+
+    def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        sd, b = draws["sd"][:, None], draws["b"][:, None]
+        return {
+            "mean_log": rng.normal(draws["line"], sd / np.sqrt(self.n)),
+            "trend_within_classes": rng.normal(b * self.x_within, sd) * bool(self.x_within),
+            "sum_of_squares": sd**2 * rng.gamma(self.df / 2, 2, sd.shape),
+        }
+
+    def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
+        return total(self.n * (observed["mean_log"] - draws["line"]) ** 2) / draws["sd"] ** 2
+
+    def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
+        if self.role != "weight":
+            return []
+        length = np.exp(self.centre)
+        grams = convert(weight_at_length(length, draws["a_mean"], draws["b"]), self.y_unit, "g")
+        mm = convert(length, self.unit("mm"), "mm")
+        at = f"at the typical length of {number(length)} {self.unit('mm')}"
+        found = [Derived("condition", 1e5 * grams / mm**3, "1", f"Fulton's condition {at}")]
+        if self.options.standard_weight:
+            intercept, slope = self.options.standard_weight
+            relative = 100 * grams / (10**intercept * mm**slope)
+            found.append(Derived("relative_weight", relative, "%", f"Relative weight {at}"))
+        return found
+
+    def classical(self) -> list[Classical]:
+        from scipy.stats import linregress
+
+        line = linregress(np.log(self.table["length"]), np.log(self.table[self.role]))
+        low, a, high = np.exp(line.intercept + 1.96 * line.intercept_stderr * np.array([-1, 0, 1]))
+        return [
+            Classical("a", "Least squares on logs", a, interval=(low, high)),
+            Classical("b", "Least squares on logs", line.slope, line.stderr),
+        ]
+
+    def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
+        length = np.geomspace(self.table["length"].min(), self.table["length"].max(), 60)
+        median = weight_at_length(length, draws["a"][:, None], draws["b"][:, None])
+        scatter = np.random.default_rng(0).standard_normal((len(median), 1)) * draws["sd"][:, None]
+        x_label = f"Length ({self.unit('mm')})"
+        power_law: list[Any] = [
+            thinned_points(self.table.frame, "length", self.role),
+            Line(x=length, **spread(median * np.exp(scatter)), label="Simulated fish"),
+        ]
+        line, classes = np.median(draws["line"], axis=0), np.exp(self.x)
+        condition: list[Any] = [
+            Rule(y=1, role="muted"),
+            Points(x=classes, **spread(np.exp(replicates["mean_log"] - line)), label="Simulated"),
+            Points(
+                x=classes, y=np.exp(self.observed["mean_log"] - line), label="Observed", role="data"
+            ),
+        ]
+        y_label = f"Weight ({self.y_unit})" if self.role == "weight" else "Eggs"
+        return [
+            Panel(marks=power_law, x_label=x_label, y_label=y_label, x_log=True, y_log=True),
+            Panel(
+                marks=condition,
+                x_label=x_label,
+                y_label="Class mean over the curve",
+                y_log=bool(np.ptp(draws["line"][:, 0]) > 3),
+            ),
+        ]
+
+    def describe(self) -> str:
+        what = "weight" if self.role == "weight" else "fecundity"
+        return (
+            f"The {what} of {self.n.sum():,.0f} fish was modelled as a power of length, with "
+            "lognormal scatter. The coefficient for the mean is that for the median times "
+            "exp(SD^2 / 2)."
+        )
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        rng = np.random.default_rng(1)
+        length = rng.uniform(80, 400, 60).round()
+        weight = rng.lognormal(np.log(1e-5 * length**3), 0.1)
+        return {"weight": cls(pd.DataFrame({"length_mm": length, "weight_g": weight}))}

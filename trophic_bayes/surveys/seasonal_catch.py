@@ -1,0 +1,143 @@
+"""The daily loss of one cohort, from its catch per haul through a season."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from trophic_bayes.core.charts import Line, Panel, Points, spread
+from trophic_bayes.core.findings import Check
+from trophic_bayes.surveys import checking
+from trophic_bayes.surveys.base import Arrays, Classical, Survey
+from trophic_bayes.surveys.catch_curve import CatchCurve
+from trophic_bayes.surveys.parameters import Parameter, around
+from trophic_bayes.tables import Column, Table
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope
+
+
+class SeasonalCatch(CatchCurve):
+    """The form that a catch curve takes with `season`."""
+
+    columns = (
+        Column("date", "date", required=False, description="Date of the haul"),
+        Column("day", "number", aliases=["days", "day_of_year", "doy"], required=False),
+        Column("catch", "count", required=False, description="Fish caught"),
+        Column("cpue", "positive", aliases=["catch_per_haul"], required=False),
+        Column("effort", "positive", aliases=["hauls", "tows", "n_hauls"], required=False),
+    )
+    responses = ("catch", "cpue")
+    statistic = "Freeman-Tukey statistic of catch by date"
+    misfit = "The loss is not steady. Keep only the dates after the cohort is fully caught."
+    citations = ()
+
+    def read(self, table: Table) -> None:
+        options = self.options
+        if options.selectivity or options.min_age is not None or options.max_age is not None:
+            raise self.refuse("A seasonal catch curve has no ages.", "Choose dates with `where`.")
+        if "date" not in table and "day" not in table:
+            raise self.refuse("There is no `date` or `day` column.", "Name it with `columns`.")
+        if "catch" not in table and not ("cpue" in table and "effort" in table):
+            raise self.refuse("Give `catch`, or `cpue` with the number of `hauls` behind it.")
+        effort = table["effort"] if "effort" in table else np.ones(len(table))
+        if not effort.all():
+            row = int(table.frame.index[effort == 0][0])
+            raise self.refuse(f"Row {row} has no effort.", "Remove it.", "effort")
+        catch = table["catch"] if "catch" in table else np.rint(table["cpue"] * effort)
+        day = table["day"] if "day" in table else table["date"].astype("datetime64[D]").astype(int)
+
+        # Hauls of one day share its weather and its shoals, so each day counts once.
+        self.day, at = np.unique(day - day.min(), return_inverse=True)
+        self.effort = np.bincount(at, effort)
+        self.observed = {"catch": np.bincount(at, catch).astype(int)}
+        if len(self.day) < 3 or not catch.any():
+            raise self.refuse("Daily loss needs a catch, and hauls on at least three dates.")
+
+    def parameters(self) -> list[Parameter]:
+        loss = around(2 / self.day[-1], 20)
+        start = around((self.observed["catch"] / self.effort).max(), 20)
+        return [
+            Parameter(
+                "daily_loss", loss, "1/day", "Instantaneous daily loss", "scaled to the season"
+            ),
+            Parameter(
+                "initial", start, "fish/haul", "Catch per haul on the first date", pooled=False
+            ),
+            Parameter("cv", around(0.5, 4), "1", "CV of catchability among dates", summary=False),
+        ]
+
+    def model(self, m: Scope) -> None:
+        import pymc as pm
+
+        loss, initial = m.parameter("daily_loss"), m.parameter("initial")
+        m.sample_relative(initial, loss * m.data(float(self.day.mean())))
+        rate = m.keep("rate", initial * np.exp(-loss * m.data(self.day * 1.0)))
+        mean = rate * m.data(self.effort)
+        m.observe("catch", pm.NegativeBinomial, mu=mean, alpha=m.parameter("cv") ** -2)
+        remaining = np.exp(-loss * m.data(float(self.day[-1])))
+        m.report("survival", remaining, "1", "Share remaining from the first date to the last")
+
+    def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {
+            "catch": checking.poisson(rng, draws["rate"] * self.effort, draws["cv"][:, None] ** -2)
+        }
+
+    def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
+        return checking.freeman_tukey(observed["catch"], draws["rate"] * self.effort)
+
+    def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
+        return []
+
+    def cautions(self, draws: Arrays) -> list[str]:
+        peak = (self.observed["catch"] / self.effort).argmax()
+        if self.day[peak] < self.day[-1] / 2:
+            return []
+        return [
+            "Catch per haul peaks in the second half of the season, so fish were still entering "
+            "the catch and the loss is understated. Keep only the dates from the peak on."
+        ]
+
+    def classical(self) -> list[Classical]:
+        from scipy.stats import linregress
+
+        some = self.observed["catch"] > 0
+        if some.sum() < 3:
+            return []
+        line = linregress(self.day[some], np.log((self.observed["catch"] / self.effort)[some]))
+        return [
+            Classical("daily_loss", "Regression of log catch per haul", -line.slope, line.stderr)
+        ]
+
+    def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
+        def shown(catch: np.ndarray) -> np.ndarray:
+            return (catch + 1) / self.effort
+
+        marks: list[Any] = [
+            Line(x=self.day, **spread(shown(draws["rate"] * self.effort)), label="Expected"),
+            Points(x=self.day, **spread(shown(replicates["catch"])), label="Simulated"),
+            Points(x=self.day, y=shown(self.observed["catch"]), label="Observed", role="data"),
+        ]
+        x_label, y_label = "Days since the first haul", "(Catch + 1) per haul"
+        return [Panel(marks=marks, x_label=x_label, y_label=y_label, y_log=True)]
+
+    def ages(self) -> None:
+        return None
+
+    def describe(self) -> str:
+        return (
+            f"The cohort's catch on {len(self.day)} dates was negative binomial, in proportion to "
+            "effort, about an exponential decline. The loss includes emigration and net avoidance."
+        )
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        day = np.arange(0, 120, 12)
+        catch = np.random.default_rng(1).poisson(400 * np.exp(-0.03 * day))
+        return {
+            "season": CatchCurve(
+                pd.DataFrame({"day": day, "catch": catch, "hauls": 8}), season=True
+            )
+        }
