@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -16,3 +18,31 @@ def reference():
     if not folder.is_dir():
         pytest.skip("the reference data sets are not distributed with the project")
     return folder
+
+
+def pytest_configure(config):
+    """Keep compiled models between runs, but apart from the user's own cache."""
+    os.environ.setdefault("TROPHIC_BAYES_CACHE", str(ROOT / ".test_cache"))
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line in this process; return its exit status, output and errors."""
+    from trophic_bayes.cli import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return stop.value.code, captured.out, captured.err
+
+    return run
+
+
+@pytest.fixture
+def pond(tmp_path):
+    """A copy of a small invented study that needs no sampling; returns its study file."""
+    return (
+        Path(shutil.copytree(ROOT / "tests" / "fixtures" / "format_1", tmp_path / "pond"))
+        / "study.toml"
+    )

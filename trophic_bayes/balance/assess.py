@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from trophic_bayes.balance.availability import LEDGER, edible, ledger
+from trophic_bayes.balance.availability import LEDGER, Reach, ledger
 from trophic_bayes.balance.demand import cohort_demand
 from trophic_bayes.balance.supply import balance
 from trophic_bayes.balance.variables import VARIABLES
@@ -107,7 +107,7 @@ def _assess_block(water: Water) -> xr.Dataset:
     by_month = balance(adult["available"], adult["out_of_habitat"], monthly_demand)
 
     surplus = stack("prey", {n: c["surplus_production"].sum("age") for n, c in cohorts.items()})
-    inedible = (adult["too_small"] + adult["too_large"]).isel(predator=0, drop=True)
+    inedible = adult["too_small"] + adult["too_large"]
     eaten = demand.sum("predator", skipna=False)
     classes = {c.label: c.demand for eats in eating.values() for c in eats.classes}
     return xr.Dataset(
@@ -117,7 +117,7 @@ def _assess_block(water: Water) -> xr.Dataset:
             **{f"{name}_single_year": values for name, values in one_year.items()},
             **{f"{part}_by_age": _yearly(ledgers[part]) for part in LEDGER[2:]},
             **{part: _yearly(adult[part]) for part in LEDGER[2:]},
-            **{part: adult[part].isel(predator=0, drop=True) for part in LEDGER[:2]},
+            **{part: adult[part] for part in LEDGER[:2]},
             **_by_prey_age(cohorts),
             **_by_season(eating),
             "surplus_production": surplus,
@@ -224,35 +224,24 @@ def _ledgers(
     """Apply the availability rules for each prey and each age of each predator."""
     by_prey = {}
     for name, prey in water.prey.items():
-        cells = edible(cohorts[name], prey.edible)
-        by_age = {
-            age_class.label: _ledger(cells, name, prey, water.predators[predator], age_class)
+        reaches = {
+            age_class.label: _reach(water.predators[predator], age_class, name)
             for predator, eats in eating.items()
             for age_class in eats.classes
         }
-        by_prey[name] = {
-            part: stack("predator_age", {label: found[part] for label, found in by_age.items()})
-            for part in LEDGER
-        }
+        by_prey[name] = ledger(cohorts[name], prey.edible, reaches)
     return xr.Dataset(
         {part: stack("prey", {name: by_prey[name][part] for name in by_prey}) for part in LEDGER}
     )
 
 
-def _ledger(
-    cells: xr.Dataset, name: str, prey: Prey, predator: Predator, age_class: _AgeClass
-) -> xr.Dataset:
+def _reach(predator: Predator, age_class: _AgeClass, prey: str) -> Reach:
     gape = None
-    if name in predator.gape and age_class.length_mm is not None:
-        gape = predator.gape[name].limit_mm(age_class.length_mm)
-    separations = [
-        rule.separation
-        for rule in predator.apart
-        if rule.prey == name
-        and age_class.age in rule.ages
-        and rule.group in (None, age_class.group)
-    ]
-    return ledger(cells, prey.edible, gape, separations)
+    if prey in predator.gape and age_class.length_mm is not None:
+        gape = predator.gape[prey].limit_mm(age_class.length_mm)
+    group = (None, age_class.group)
+    rules = [rule for rule in predator.apart if rule.prey == prey and rule.group in group]
+    return Reach(gape, [rule.separation for rule in rules if age_class.age in rule.ages])
 
 
 def _populations(

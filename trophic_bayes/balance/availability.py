@@ -7,15 +7,17 @@ the two live apart).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from trophic_bayes.core.blocks import sizes_of
 from trophic_bayes.core.calendar import MONTHS, YEAR, month_index
-from trophic_bayes.core.draws import Draws
+from trophic_bayes.core.draws import Draws, Floats, flatten, unflatten
 
 LEDGER = ("too_small", "too_large", "beyond_gape", "out_of_habitat", "available")
 
@@ -54,96 +56,95 @@ class Separation:
     prey_ages: Sequence[int] | None = None
     share: Draws = 1.0
 
-    def hidden(self, cohort: xr.Dataset) -> xr.DataArray:
-        """Return the share of each day of each cell that is out of reach, along `offset`."""
-        offset = xr.DataArray(np.arange(int(cohort["days"].max())), dims="offset")
-        length = (self.end - self.start - 1) % YEAR + 1
-        apart = (cohort["first_day"] + offset - self.start) % YEAR < length
-        if self.prey_ages is not None:
-            apart = apart & cohort["prey_age"].isin(self.prey_ages)
-        return apart & (offset < cohort["days"])
+    def holds(self, days: NDArray[np.int_], prey_age: NDArray[np.int_]) -> NDArray[np.bool_]:
+        """Mark the days, given with the prey's age on each, on which the two are apart."""
+        apart = (days - self.start) % YEAR < (self.end - self.start - 1) % YEAR + 1
+        return apart if self.prey_ages is None else apart & np.isin(prey_age, self.prey_ages)
 
 
-def edible(cohort: xr.Dataset, sizes: EdibleSizes) -> xr.Dataset:
-    """Apply the behaviour rule: split each cell's deaths by the mean length at death.
+@dataclass(frozen=True)
+class Reach:
+    """What limits one age of predator: its gape limit in mm along `month`, and its separations."""
 
-    Cells that hold nothing edible in any draw are dropped, once counted in `too_small` and
-    `too_large`.
+    gape_mm: xr.DataArray | None = None
+    separations: Sequence[Separation] = ()
+
+
+def ledger(cohort: xr.Dataset, edible: EdibleSizes, reaches: Mapping[str, Reach]) -> xr.Dataset:
+    """Split a prey cohort's deaths into the parts of `LEDGER`, which add up to all of them.
+
+    The last three parts run along `predator_age`, labelled as `reaches` is, and along `month`.
     """
-    shortest = np.minimum(cohort["start_mm"], cohort["end_mm"])
-    longest = np.maximum(cohort["start_mm"], cohort["end_mm"])
-    span = np.maximum(longest - shortest, 1e-9)
-    small = ((sizes.min_mm - shortest) / span).clip(0, 1)
-    large = np.minimum(((longest - sizes.max_mm) / span).clip(0, 1), 1 - small)
-    kept = cohort["dying"] * (1 - small - large)
-    cells = xr.Dataset(
-        {
-            "too_small": (cohort["dying"] * small).sum("cell"),
-            "too_large": (cohort["dying"] * large).sum("cell"),
-            "edible": kept,
-            "length_mm": shortest + span * (small + 1 - large) / 2,
-        }
-    )
-    return cells.isel(cell=(kept != 0).any([dim for dim in kept.dims if dim != "cell"]).values)
+    sizes = sizes_of(cohort["dying"], cohort["start_mm"], edible, reaches)
+
+    def column(value: Draws) -> Floats:
+        return flatten(value, sizes)[:, None]
+
+    dying, start, end = (flatten(cohort[k], sizes, "cell") for k in ("dying", "start_mm", "end_mm"))
+    least, most = column(edible.min_mm), column(edible.max_mm)
+
+    # Behaviour goes by the mean length at death, which runs evenly through each cell.
+    shortest, span = np.minimum(start, end), np.maximum(np.abs(end - start), 1e-9)
+    small = np.clip((least - shortest) / span, 0, 1)
+    large = np.minimum(np.clip(1 - (most - shortest) / span, 0, 1), 1 - small)
+    live = ((small + large) < 1).any(axis=0)
+    food = (dying * (1 - small - large))[:, live]
+    length = (shortest + span * (small + 1 - large) / 2)[:, live]
+    cells = cohort.coords.to_dataset().isel(cell=live)
+
+    month = month_index(cells["first_day"].values)
+    in_month = (month[:, None] == np.arange(12)).astype(float)
+    swallowed_share = _gape_rule(length, length * column(edible.cv), least, most)
+    parts = []
+    for reach in reaches.values():
+        swallowed = food
+        if reach.gape_mm is not None:
+            swallowed = food * swallowed_share(flatten(reach.gape_mm, sizes, "month")[:, month])
+        shares = [column(rule.share) for rule in reach.separations]
+        hidden = swallowed * _hidden_share(cells, reach.separations, shares)
+        parts.append([part @ in_month for part in (food - swallowed, hidden, swallowed - hidden)])
+
+    found = {
+        "too_small": unflatten((dying * small).sum(axis=1), sizes),
+        "too_large": unflatten((dying * large).sum(axis=1), sizes),
+    }
+    for name, by_age in zip(LEDGER[2:], zip(*parts, strict=True), strict=True):
+        values = np.stack(by_age, axis=1)
+        found[name] = unflatten(values, sizes, predator_age=list(reaches), month=list(MONTHS))
+    return xr.Dataset(found)
 
 
-def ledger(
-    cells: xr.Dataset,
-    sizes: EdibleSizes,
-    gape_mm: xr.DataArray | None = None,
-    separations: Sequence[Separation] = (),
-) -> xr.Dataset:
-    """Apply the gape and habitat rules to edible deaths, for predators of one age.
+def _gape_rule(mean: Floats, sd: Floats, least: Floats, most: Floats) -> Callable[[Floats], Floats]:
+    """Give the share below a gape limit, of lengths that are normal within the edible range."""
+    sd = np.maximum(sd, 1e-9)
+    bottom = ndtr((least - mean) / sd)
+    within = np.maximum(ndtr((most - mean) / sd) - bottom, 1e-300)
+    ceiling = np.minimum(mean + _ALL_SWALLOWED * sd, most)
 
-    `gape_mm` is the gape limit along `month`. The result holds each part of `LEDGER`; the last
-    three run along `month`. Together the parts make up the surplus production.
-    """
-    month = xr.DataArray(month_index(cells["first_day"]), dims="cell")
-    swallowed = cells["edible"]
-    if gape_mm is not None:
-        swallowed = swallowed * _within_gape(cells["length_mm"], sizes, gape_mm, month)
-    reachable = swallowed * _together(cells, separations)
-    by_month = (month == xr.DataArray(np.arange(12), coords={"month": list(MONTHS)})).astype(float)
+    def share(limit: Floats) -> Floats:
+        found, cut = np.ones_like(mean), (limit < ceiling).any(axis=0)
+        below = ndtr((limit[:, cut] - mean[:, cut]) / sd[:, cut])
+        part = np.clip((below - bottom[:, cut]) / within[:, cut], 0, 1)
+        found[:, cut] = np.where(limit[:, cut] < ceiling[:, cut], part, 1.0)
+        return found
 
-    def monthly(amount: xr.DataArray) -> xr.DataArray:
-        return xr.dot(amount, by_month, dim="cell", optimize=True)
-
-    return xr.Dataset(
-        {
-            "too_small": cells["too_small"],
-            "too_large": cells["too_large"],
-            "beyond_gape": monthly(cells["edible"] - swallowed),
-            "out_of_habitat": monthly(swallowed - reachable),
-            "available": monthly(reachable),
-        }
-    )
+    return share
 
 
-def _within_gape(
-    length_mm: xr.DataArray, sizes: EdibleSizes, gape_mm: xr.DataArray, month: xr.DataArray
-) -> Draws:
-    """Return the share below the gape limit, of lengths normal within the edible range."""
-    longest = length_mm.max("cell", skipna=False) if length_mm.sizes["cell"] else 0.0
-    ceiling = np.minimum(longest * (1 + _ALL_SWALLOWED * sizes.cv), sizes.max_mm)
-    if (gape_mm >= ceiling).all():
-        return 1.0
-    sd = np.maximum(length_mm * sizes.cv, 1e-9)
-    limit = gape_mm.drop_vars("month", errors="ignore").isel(month=month)
-    below, top, bottom = (ndtr((mm - length_mm) / sd) for mm in (limit, sizes.max_mm, sizes.min_mm))
-    return ((below - bottom) / np.maximum(top - bottom, 1e-300)).clip(0, 1)
-
-
-def _together(cells: xr.Dataset, separations: Sequence[Separation]) -> Draws:
-    """Return the share of each cell's deaths that no separation hides, pro rata by days."""
-    if not separations or not cells.sizes["cell"]:
-        return 1.0
-    hidden = np.stack([rule.hidden(cells).transpose("cell", "offset") for rule in separations], -1)
-    lost: Draws = 0.0
+def _hidden_share(
+    cells: xr.Dataset, separations: Sequence[Separation], shares: Sequence[Floats]
+) -> Floats | float:
+    """Give the share of each cell's deaths that some separation hides, pro rata by days."""
+    if not separations:
+        return 0.0
+    first, days, age = (cells[name].values[:, None] for name in ("first_day", "days", "prey_age"))
+    offset = np.arange(days.max(initial=1))
+    holding = np.stack([rule.holds(first + offset, age) & (offset < days) for rule in separations])
     # Days on which the same rules hold are taken together, so draws never meet a daily axis.
-    for holding in np.unique(hidden.reshape(-1, len(separations)), axis=0):
-        days = xr.DataArray((hidden == holding).all(-1).sum(-1), dims="cell")
-        reached: Draws = 1.0
-        for rule, holds in zip(separations, holding, strict=True):
-            reached = reached * (1 - rule.share * holds)
-        lost = lost + (1 - reached) * days / cells["days"]
-    return 1 - lost
+    hidden: Floats | float = 0.0
+    for rules in np.unique(holding.reshape(len(separations), -1), axis=1).T:
+        if rules.any():
+            part = (holding == rules[:, None, None]).all(axis=0).sum(axis=1) / days[:, 0]
+            reached = np.prod([1 - s for s, on in zip(shares, rules, strict=True) if on], axis=0)
+            hidden = hidden + (1 - reached) * part
+    return hidden

@@ -7,6 +7,8 @@ Bayesian one run the same code.
 from __future__ import annotations
 
 import hashlib
+import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -50,10 +52,10 @@ def sample_sizes(*arrays: Any) -> dict[str, int]:
 
 def flatten(array: Draws, sizes: Mapping[str, int], *dims: str) -> Floats:
     """Lay draws out as a NumPy array of shape (samples, *dims), repeating a fixed input."""
-    array = xr.DataArray(array).astype(float, copy=False)
-    missing = {dim: size for dim, size in sizes.items() if dim not in array.dims}
-    values = array.expand_dims(missing).transpose(*sizes, *dims).to_numpy()
-    return values.reshape(-1, *values.shape[len(sizes) :])
+    own = array.variable if isinstance(array, xr.DataArray) else xr.Variable((), array)
+    shape = {**sizes, **{dim: own.sizes[dim] for dim in dims}}
+    values = own.set_dims(shape).values.astype(float, copy=False)
+    return values.reshape(math.prod(sizes.values()), *values.shape[len(sizes) :])
 
 
 def unflatten(values: NDArray[Any], sizes: Mapping[str, int], **coords: Any) -> xr.DataArray:
@@ -95,7 +97,9 @@ def interval(array: Draws) -> tuple[Floats, Floats, Floats]:
     sizes = sample_sizes(array)
     values = flatten(array, sizes, *(str(dim) for dim in array.dims if dim not in sizes))
     quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-    lower, median, upper = quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a cell that does not apply is all NaN
+        lower, median, upper = quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
     return lower, median, upper
 
 

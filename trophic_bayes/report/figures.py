@@ -35,6 +35,7 @@ PALETTE = (
 )
 ROLES = {"data": "#1a1a1a", "muted": "#9a9a9a", "alert": "#D55E00"}
 PANEL_INCHES = (4.8, 3.3)
+_LEGEND_POINTS = 8.5
 
 _STYLE = {
     "font.size": 9.5,
@@ -45,7 +46,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.edgecolor": "#555555",
     "legend.frameon": False,
-    "legend.fontsize": 8.5,
+    "legend.fontsize": _LEGEND_POINTS,
     "svg.hashsalt": "trophic-bayes",
     "text.parse_math": False,  # a user's $ or _ is text
     "text.usetex": False,
@@ -92,10 +93,34 @@ def panel_images(chart: Chart) -> list[tuple[bytes, bool]]:
     colours, images = _colours(chart), []
     for panel in chart.panels:
         with _style():
-            figure = Figure(figsize=_inches(panel), layout="constrained")
-            _draw(panel, figure.add_subplot(), colours)
+            plain = not any(isinstance(mark, Flows | Surface) for mark in panel.marks)
+            figure = Figure(figsize=_inches(panel), layout="none" if plain else "constrained")
+            ax = figure.add_subplot()
+            _draw(panel, ax, colours)
+            if plain:
+                _fit_margins(figure, ax)
         images.append((_encode(figure, "svg"), _inches(panel)[0] > PANEL_INCHES[0]))
     return images
+
+
+def _fit_margins(figure: Figure, ax: Axes) -> None:
+    """Make room for the labels by counting their letters, in half the time of measuring them."""
+
+    def lines(text: str) -> int:
+        return len(text.splitlines())
+
+    ticks = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
+    left = 0.22 + 0.08 * max(map(len, ticks), default=0) + 0.17 * lines(ax.get_ylabel())
+    top = 0.12 + 0.19 * lines(ax.get_title("left"))
+    bottom = _LEGEND_POINTS / 72 * _legend_drop(ax)
+    if legend := ax.get_legend():
+        labels = [text.get_text() for text in legend.get_texts()]
+        rows = math.ceil(sum(map(lines, labels)) / _legend_columns(labels))
+        bottom += 0.1 + 0.185 * rows
+    width, height = figure.get_size_inches()
+    height += top + bottom - 1.15  # the plot keeps its size, whatever stands around it
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(left / width, bottom / height, 1 - 0.25 / width, 1 - top / height)
 
 
 class _Figure(Figure):
@@ -274,17 +299,20 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
         text.set_parse_math(False)
     ax.set_title(textwrap.fill(panel.title, 42), loc="left")
     if legend:
-        longest = max(map(len, legend))
         ax.legend(
             list(legend.values()),
             [textwrap.fill(label, 44) for label in legend],
             loc="upper center",
-            bbox_to_anchor=(0.42, 0),
+            bbox_to_anchor=(0.25 if panel.horizontal and categories else 0.46, 0),
             borderaxespad=_legend_drop(ax),
-            ncols=max(1, min(len(legend), 52 // (longest + 5))),
+            ncols=_legend_columns(list(legend)),
             columnspacing=1.0,
             handlelength=1.4,
         )
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    return max(1, min(len(labels), 58 // (min(max(map(len, labels)), 44) + 6)))
 
 
 def _legend_drop(ax: Axes) -> float:
@@ -292,4 +320,5 @@ def _legend_drop(ax: Axes) -> float:
     ticks = ax.get_xticklabels()
     slanted = [len(tick.get_text()) for tick in ticks if tick.get_rotation()]
     lines = ax.get_xlabel().count("\n") + 1 if ax.get_xlabel() else 0
+    lines += max((tick.get_text().count("\n") for tick in ticks), default=0)
     return 2.2 + 1.6 * lines + 0.45 * min(max(slanted, default=0), 24)

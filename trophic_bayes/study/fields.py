@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainSerializer
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 from trophic_bayes.core.calendar import date_text
 from trophic_bayes.core.quantities import Quantity
@@ -57,6 +57,18 @@ class TableRef(Settings):
     dates: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+
+class SurveySpec(TableRef):
+    """One survey. Keys beyond these are the options of its method, which checks them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: str
+    name: str | None = None
+    population: Name | None = None
+    by: str | None = None
+    priors: dict[str, Any] = {}
 
 
 def walk(node: Any, place: str = "", stated: bool = True) -> Iterator[tuple[str, Any, bool]]:

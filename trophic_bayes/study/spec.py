@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from trophic_bayes.core.schema import Settings
 from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
-from trophic_bayes.study.fields import Name, TableRef
+from trophic_bayes.study.fields import Name, SurveySpec
 from trophic_bayes.study.populations import PopulationSpec, Size
 from trophic_bayes.study.stage import Analysis
 from trophic_bayes.study.supply_demand.analysis import BalanceSpec
@@ -25,18 +25,6 @@ class Sampling(Settings):
     draws: int = Field(default=1000, ge=LEAST_DRAWS, le=MOST_DRAWS)
     chains: int = Field(default=4, ge=1, le=MOST_CHAINS)
     seed: int = Field(default=1, ge=0, lt=2**63)
-
-
-class SurveySpec(TableRef):
-    """One survey. Keys beyond these are the options of its method, which checks them."""
-
-    model_config = ConfigDict(extra="allow")
-
-    method: str
-    name: str | None = None
-    population: Name | None = None
-    by: str | None = None
-    priors: dict[str, Any] = {}
 
 
 class StudySpec(Settings):

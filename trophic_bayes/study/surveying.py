@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -13,10 +13,12 @@ from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import validate
 from trophic_bayes.inference import Fit, joining
-from trophic_bayes.study.fields import walk
-from trophic_bayes.study.spec import StudySpec, SurveySpec
+from trophic_bayes.study.fields import SurveySpec, walk
 from trophic_bayes.study.stage import Preparation, populations_of
 from trophic_bayes.surveys import Survey, methods
+
+if TYPE_CHECKING:
+    from trophic_bayes.study.spec import StudySpec
 
 
 def method_named(name: str) -> type[Survey]:

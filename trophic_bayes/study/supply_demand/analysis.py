@@ -30,6 +30,7 @@ from trophic_bayes.study.supply_demand.cohorts import read_schedule
 from trophic_bayes.study.supply_demand.methods import describe
 from trophic_bayes.study.supply_demand.predators import prepare_predator
 from trophic_bayes.study.supply_demand.prey import check_prey, draw_prey
+from trophic_bayes.study.supply_demand.proposals import ProposalSpec, Simulation
 from trophic_bayes.study.supply_demand.surroundings import read_surroundings
 
 
@@ -41,6 +42,7 @@ class BalanceSpec(Analysis):
     risk: float = Field(default=0.2, gt=0, lt=1)
     weight_update: Literal["conserve", "1997"] = "conserve"
     mean_biomass: Literal["exponential", "arithmetic"] = "exponential"
+    proposal: list[ProposalSpec] = []
 
     def prepare(self, study: Preparation) -> Stage | None:
         populations = study.spec.population
@@ -72,7 +74,13 @@ class BalanceSpec(Analysis):
                 predators[name] = prepare_predator(study, name, surroundings)
                 if populations[name].is_modelled and (table := populations[name].compare_schedule):
                     schedules[name] = read_schedule(study, table, populations[name].birthday)
-        return _Balance(self, prey, predators, schedules, decisions.prepare(study))
+        proposals: dict[str, Simulation] = {}
+        for number, proposal in enumerate(self.proposal, start=1):
+            with study.gathering(f"balance.proposal[{number}]"):
+                if proposal.name in proposals:
+                    raise InputError("An earlier proposal has this name. Rename one.")
+                proposals[proposal.name] = proposal.prepare(study)
+        return _Balance(self, prey, predators, schedules, proposals)
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,7 @@ class _Balance:
     prey: list[str]
     predators: Mapping[str, Callable[[Context], Predator]]
     schedules: Mapping[str, list[Cohort]]
-    proposals: decisions.Proposals
+    proposals: Mapping[str, Simulation]
 
     def __call__(self, context: Context) -> Outcome:
         water = context.water = Water(
@@ -90,6 +98,7 @@ class _Balance:
             predators={name: draw(context) for name, draw in self.predators.items()},
         )
         found = assess(water, partial(context.progress, "Working out [balance]"))
+        context.results.update({str(name): draws for name, draws in found.items()})
         main = [name for name in water.predators if name in (*water.modelled, self.spec.predator)]
         main = main or list(water.predators)
         pairs = self._ranked(found, verdict.pairs_of(found, main))

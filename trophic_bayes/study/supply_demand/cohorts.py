@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -116,11 +115,12 @@ def _check_grown(study: Preparation, name: str, lives: Lives) -> None:
     if len(lives.days) < len(spec.young):
         study.refuse(f"{place}.young", "Two groups have the same name.", "Give each a `group`.")
     shares = [young.share for young in spec.young]
-    if len(shares) > 1 and None in shares:
-        study.refuse(f"{place}.young", "A group has no share.", "Give each its share of recruits.")
-    elif all(share and share.is_fixed for share in shares):
+    if shares.count(None) > 1:
+        fix = "Give each its share of the recruits. One may leave it out, and take the rest."
+        study.refuse(f"{place}.young", "Several groups have no share.", fix)
+    elif all(share.is_fixed for share in shares if share):
         total = sum(share.value or 0 for share in shares if share)
-        if not math.isclose(total, 1, abs_tol=0.011):
+        if total > 1.011 or (None not in shares and total < 0.989):
             study.refuse(
                 f"{place}.young", f"The shares add up to {total:g}.", "Make them add to 1."
             )
@@ -150,6 +150,8 @@ def _scale_key(spec: PopulationSpec, estimates: set[str]) -> str | None:
 def _grown(context: Context, name: str) -> list[Cohort]:
     spec, draw = context.spec.population[name], context.draw
     plan = _growth_plan(context, name) if not all(young.die_out for young in spec.young) else None
+    shares = {young.group: draw(young.share, _SURVIVAL) for young in spec.young if young.share}
+    rest = np.maximum(1 - sum(shares.values()), 0)
     cohorts = []
     for young in spec.young:
         observed = [
@@ -166,7 +168,7 @@ def _grown(context: Context, name: str) -> list[Cohort]:
 
         own_plan = None if young.die_out else plan
         cohort = grown_cohort(young.group, observed, own_plan, survival, spec.birthday)
-        cohorts.append(cohort.scaled(draw(young.share, _SURVIVAL)) if young.share else cohort)
+        cohorts.append(cohort.scaled(shares.get(young.group, rest)))
     return _scaled(context, name, cohorts)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,28 +10,29 @@ import xarray as xr
 from trophic_bayes.balance import advice
 from trophic_bayes.balance.doubt import by_group_and_basis
 from trophic_bayes.balance.sensitivity import power_scaled, stated_log_prior
+from trophic_bayes.balance.value import survey_value
 from trophic_bayes.balance.verdict import Pair, is_uncertain
 from trophic_bayes.core.draws import Floats
 from trophic_bayes.core.errors import warn
 from trophic_bayes.core.findings import Findings
 from trophic_bayes.study import store
-from trophic_bayes.study.stage import Context, Outcome, Preparation
-
-Proposals = list
+from trophic_bayes.study.stage import Context, Outcome
+from trophic_bayes.study.supply_demand.proposals import Simulation
 
 FEWEST_DRAWS = 400
 
 
-def prepare(study: Preparation) -> Proposals:
-    """Check the proposed surveys."""
-    return []
-
-
 def advise(
-    context: Context, found: xr.Dataset, pairs: Sequence[Pair], risk: float, proposals: Proposals
+    context: Context,
+    found: xr.Dataset,
+    pairs: Sequence[Pair],
+    risk: float,
+    proposals: Mapping[str, Simulation],
 ) -> Outcome:
     """Work out what a manager would ask next about the leading pair."""
     if not is_uncertain(found):
+        if proposals:
+            warn("The proposed surveys were not valued: nothing in this study is uncertain.")
         return Outcome()
     pair = pairs[0]
     ratio = pair.of(found["supply_demand_ratio"])
@@ -43,12 +44,19 @@ def advise(
     parts = [advice.capacity(found, own, risk, today)]
     if ratio.size < FEWEST_DRAWS or not np.isfinite(ratio).all() or ratio.std() == 0:
         warn(
-            f"The sources of doubt were not traced: that needs {FEWEST_DRAWS} draws or more, and "
-            "a ratio of supply to demand that is finite and varies."
+            f"Sources of doubt, other priors and proposals were not weighed: that needs "
+            f"{FEWEST_DRAWS} draws or more, and a ratio of supply to demand that varies."
         )
     else:
         shares = by_group_and_basis(ratio, store.inputs_group(context.inputs.uncertain))
         parts.append(advice.doubt(pair, shares))
+        if proposals:
+            flat = ratio.to_numpy().ravel()
+            simulated = {
+                n: run(context, context.rng("proposal", n)) for n, run in proposals.items()
+            }
+            values = {name: survey_value(flat, rows, 1.0) for name, rows in simulated.items()}
+            parts.append(advice.next_survey(pair, values))
         short = pair.of(found["shortfall"]).to_numpy().ravel()
         parts.append(
             advice.sensitivity(float(short.mean()), power_scaled(short, _log_priors(context)))

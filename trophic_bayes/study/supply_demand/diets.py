@@ -15,6 +15,7 @@ from trophic_bayes.core.errors import InputError, warn
 from trophic_bayes.study.fields import TableRef
 from trophic_bayes.study.stage import Context, Preparation
 from trophic_bayes.study.supply_demand.surroundings import DATE, no_repeats
+from trophic_bayes.surveys.diet import Diet as DietSurvey
 from trophic_bayes.tables import Column
 
 _COLUMNS = (
@@ -61,9 +62,8 @@ def prepare_diet(study: Preparation, name: str, *, whole: bool) -> Diet:
             study.refuse(place, f"The shares add up to {total:.3g}.", fix)
         one = pd.DataFrame({"group": ["all"], "date": [1]})
         return Diet(one, list(spec.diet), lambda context: _stated(context, name, whole))
-    for survey in study.surveys_of(name):
-        if survey.method == "diet" and not survey.by:
-            return _from_survey(name, survey)
+    if surveys := [s for s in study.surveys_of(name) if isinstance(s, DietSurvey) and not s.by]:
+        return _from_surveys(surveys, "diet" if whole else "other predators")
     fix = "Give `diet` shares or a `diet_table`, or give this population a diet survey."
     raise InputError(study.problem(place, "A predator needs a diet.", fix))
 
@@ -80,6 +80,27 @@ def _stated(context: Context, name: str, whole: bool) -> xr.DataArray:
             "draws, and are scaled down to 1 there."
         )
     return (shares / (total if whole else np.maximum(total, 1))).expand_dims("knot")
+
+
+def _from_surveys(surveys: list[DietSurvey], group: str) -> Diet:
+    """Join a population's diet surveys, which may each cover other ages or dates."""
+    samples = pd.concat([survey.samples for survey in surveys], ignore_index=True)
+    samples = samples.assign(date=samples["day"].clip(lower=1))[["group", "date"]]
+    if samples.duplicated().any():
+        raise InputError("Two diet surveys cover the same group and date. Put them in one table.")
+    foods = list(dict.fromkeys(prey for survey in surveys for prey in survey.prey))
+
+    def draw(context: Context) -> xr.DataArray:
+        assert context.fit is not None
+        parts = []
+        for survey in surveys:
+            shares = context.fit.survey(survey.name)["diet"]
+            shares = context.inputs.use(survey.name, shares, group=group)
+            shares = shares.drop_vars("sample").rename(sample="knot", prey="food")
+            parts.append(shares.reindex(food=foods, fill_value=0.0).reset_coords(drop=True))
+        return xr.concat(parts, "knot")
+
+    return Diet(samples, foods, draw)
 
 
 def _from_table(study: Preparation, table: TableRef) -> Diet:

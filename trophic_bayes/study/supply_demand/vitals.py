@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from trophic_bayes.core.draws import Draws, unflatten
+from trophic_bayes.core.draws import Draws, stack, unflatten
 from trophic_bayes.core.quantities import Quantity
-from trophic_bayes.study.stage import Context, Preparation
+from trophic_bayes.core.wording import listing
+from trophic_bayes.study.stage import Context, Preparation, populations_of
 
 # A key of the population, the estimate that can stand in for it, and the survey that gives that.
 _STAND_INS = {
@@ -36,9 +37,24 @@ def require(study: Preparation, name: str, purpose: str, *keys: str) -> None:
 def biomass(context: Context, name: str, group: str) -> xr.DataArray:
     """Draw the long-run mean biomass, in kg/ha."""
     stated = context.spec.population[name].biomass_kg_ha
-    if stated is None:
+    if stated is not None:
+        return context.draw(stated, group, "kg/ha")
+    shared = [survey for survey in context.surveys_of(name) if len(populations_of(survey)) > 1]
+    if not shared:
         return context.estimate(name, "biomass", group)
-    return context.draw(stated, group, "kg/ha")
+    # Where one survey hears several species, their total and its split are separate doubts.
+    assert context.fit is not None
+    each = {
+        other: context.fit.population(other)["biomass"]
+        for other in sorted(populations_of(shared[0]))
+    }
+    total = stack("population", each).sum("population")
+    judged = any(parameter.name.startswith("share_") for parameter in shared[0].declared)
+    context.inputs.use(f"biomass of {listing(each)}", total, group=group)
+    context.inputs.use(
+        f"share of {name}", each[name] / total, group="allocation", from_data=not judged
+    )
+    return each[name].drop_attrs().rename(None)
 
 
 def single_year(context: Context, name: str) -> Draws:
