@@ -35,6 +35,10 @@ Draws = Annotated[
 Figures = Annotated[
     ImageFormat | None, typer.Option("--figures", help="Also save every figure as a file.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
+]
 
 
 def results_folder(out: Path | None, name: str) -> Path:

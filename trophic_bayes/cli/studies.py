@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 from trophic_bayes.cli import terminal
-from trophic_bayes.cli.options import Draws, Figures, Out, Seed, StudyName, results_folder
+from trophic_bayes.cli.options import (
+    Draws,
+    Figures,
+    Out,
+    Scheduler,
+    Seed,
+    StudyName,
+    results_folder,
+)
 
 
 def run(
@@ -17,6 +25,7 @@ def run(
     seed: Seed = None,
     draws: Draws = None,
     figures: Figures = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a study, and write its report, summary and draws."""
     from trophic_bayes.study import Study
@@ -26,7 +35,7 @@ def run(
     folder = results_folder(out, path.parent.name if path.name == "study.toml" else path.stem)
     check_output(folder)
     with terminal.progress_bars() as progress:
-        results = loaded.run(seed=seed, draws=draws, progress=progress)
+        results = loaded.run(seed=seed, draws=draws, scheduler=scheduler, progress=progress)
         report = terminal.deliver(results, folder, figures, progress)
     terminal.show(results, report)
 

@@ -98,11 +98,13 @@ class Study:
         seed: int | None = None,
         draws: int | None = None,
         cores: int | None = None,
+        scheduler: str | None = None,
         progress: Progress = silent,
     ) -> Results:
         """Fit the surveys, and carry every draw through the analyses.
 
         `seed` and `draws`, the number in each chain, replace those of the study file.
+        `scheduler` is the address of a Dask cluster, for long sweeps of scenarios.
         `progress` is called with the name of each step and the share of it that is done.
         """
         study, spec = self._prepared, self._prepared.spec
@@ -126,7 +128,13 @@ class Study:
                 inputs.from_survey = partial(surveying.estimate_of, fit, study.source)
                 findings += Findings(methods=fit.findings.methods)
             context = Context(
-                spec=spec, surveys=study.surveys, fit=fit, inputs=inputs, progress=progress
+                spec=spec,
+                surveys=study.surveys,
+                fit=fit,
+                inputs=inputs,
+                progress=progress,
+                workers=None if scheduler else cores,
+                scheduler=scheduler,
             )
             for key, stage in self._stages.items():
                 progress(f"Working out [{key}]", 0.0)
@@ -160,6 +168,7 @@ class Study:
 
     def _warn_of_unused(self, context: Context) -> None:
         study = self._prepared
+        read = {id(table) for table in study.tables_read}
         unused = [
             place
             for place, node, stated in walk(study.spec)
@@ -168,7 +177,7 @@ class Study:
             and place != "area_ha"
             and (
                 (isinstance(node, Quantity) and place not in context.drawn)
-                or (isinstance(node, TableRef) and id(node) not in study.tables_read)
+                or (isinstance(node, TableRef) and id(node) not in read)
             )
         ]
         if unused:

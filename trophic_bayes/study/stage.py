@@ -70,7 +70,7 @@ class Preparation(_Surveyed):
     folder: Path
     sources: list[Source] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    tables_read: set[int] = field(default_factory=set)
+    tables_read: list[TableRef] = field(default_factory=list)
 
     def problem(self, place: str, message: str, fix: str = "") -> Problem:
         """Describe something wrong at a place in the study file."""
@@ -93,7 +93,7 @@ class Preparation(_Surveyed):
 
     def path(self, table: TableRef) -> Path:
         """Find a table's file, and note that it is in use."""
-        self.tables_read.add(id(table))
+        self.tables_read.append(table)
         path = self.folder / table.file
         tidy = Path(os.path.normpath(path))  # a link in the path can give `..` another meaning
         return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
@@ -117,13 +117,18 @@ class Preparation(_Surveyed):
 
 @dataclass(kw_only=True)
 class Context(_Surveyed):
-    """A study being run. `results` holds the draws of the analyses that ran earlier."""
+    """A study being run. `results` holds the draws of the analyses that ran earlier.
+
+    `workers` and `scheduler` say where long sweeps go; see `core.workers.spread`.
+    """
 
     fit: Fit | None
     inputs: Inputs
     progress: Progress
     results: dict[str, xr.DataArray] = field(default_factory=dict)
     water: Water | None = None
+    workers: int | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         self._places = {

@@ -260,7 +260,7 @@ def _warn_unused(place: str, rows: pd.DataFrame, knots: list[_Knots]) -> None:
 
 def _typed(key: str, value: Draws) -> Draws:
     """Equation numbers, such as CEQ, are whole numbers."""
-    return int(value) if key.endswith("EQ") else value
+    return int(value) if key.endswith("EQ") else value if np.ndim(value) else float(value)
 
 
 def checked_physiology(stated: PhysiologyRef) -> Physiology:
@@ -285,7 +285,7 @@ def _physiology(context: Context, spec: PopulationSpec, stated: PhysiologyRef) -
         ]
         factor = context.draw(spec.energy_factor, _PHYSIOLOGY)
         changes |= {key: getattr(fish, key) * factor for key in density}
-    return fish.override(**changes)
+    return fish.override(**{key: _typed(key, value) for key, value in changes.items()})
 
 
 def _gapes(context: Context, spec: PopulationSpec) -> dict[str, Gape]:
