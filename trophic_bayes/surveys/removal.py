@@ -1,0 +1,310 @@
+"""Abundance from the decline of the catch as fish are removed, pass after pass."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from trophic_bayes.core.charts import Panel, Points, spread
+from trophic_bayes.core.errors import InputError
+from trophic_bayes.core.findings import Check
+from trophic_bayes.core.wording import listing, percent
+from trophic_bayes.surveys import checking, depletion, population, varying
+from trophic_bayes.surveys.base import Arrays, Classical, Survey, SurveyOptions
+from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal
+from trophic_bayes.tables import Column, Rule, Table, read_table
+from trophic_bayes.tables.text import words
+
+if TYPE_CHECKING:
+    from trophic_bayes.surveys.builder import Scope, Tensor
+
+_PASS_WORDS = ("pass", "run", "removal", "catch", "rinse")
+_MOST_CELLS = 20_000
+_MOST_SAMPLES_DRAWN = 16
+_MOST_FISH_SIMULATED = 1e12
+
+
+class Removal(Survey):
+    """Estimate abundance from successive catches that are not put back.
+
+    Each row is one pass, or one sample with columns `pass_1`, `pass_2` and so on.
+
+    Examples
+    --------
+    >>> Removal(pd.DataFrame({"pass": [1, 2, 3], "catch": [64, 29, 15]}))
+    <removal survey 'removal': 3 rows>
+    """
+
+    method = "removal"
+    columns = (
+        Column(
+            "pass",
+            aliases=["day", "occasion", "period", "run", "pass_no", "rinse", "rinse_no"],
+            required=False,
+            description="Order of the passes; by default, that of the rows",
+        ),
+        Column(
+            "catch", "count", required=False, description="Fish removed; or pass_1, pass_2, ..."
+        ),
+        Column("effort", "positive", required=False, description="Effort, if it differs by pass"),
+        Column(
+            "sample", "label", aliases=["site", "reach"], required=False, description="If several"
+        ),
+    )
+    rules = (Rule("effort", lambda rows: rows["effort"] == 0, "There is no effort.", "Remove it."),)
+    responses = ("catch",)
+    statistic = "Freeman-Tukey statistic of catch by pass"
+    misfit = "Fish may differ in how easily they are caught: try another `catchability`."
+    citations = (
+        "Carle, F. L., and M. R. Strub. 1978. A new method for estimating population size from "
+        "removal data. Biometrics 34:621-630.",
+    )
+
+    class Options(SurveyOptions):
+        catchability: Literal["equal", "unequal", "first-pass"] = Field(
+            "equal", description="The same for all fish, differing among fish, or after pass 1."
+        )
+
+    def read(self, table: Table) -> None:
+        rows = self._long(table) if "catch" in table else self._wide(table)
+        rows["order"] = rows.groupby("sample", sort=False).cumcount()
+        sample, names = pd.factorize(rows["sample"])
+        self.samples, shape = list(names), (len(names), rows["order"].max() + 1)
+        if shape[0] * shape[1] > _MOST_CELLS:
+            raise self.refuse(f"Samples times passes are past the limit of {_MOST_CELLS:,}.")
+        catch, effort = np.zeros(shape, int), np.zeros(shape)
+        catch[sample, rows["order"]], effort[sample, rows["order"]] = rows["catch"], rows["effort"]
+        least = 2 if self.options.catchability == "equal" else 3
+        if shape[1] < least:
+            raise self.refuse(f"This removal model needs at least {least} passes.")
+        if not catch.any():
+            raise self.refuse(
+                "Every catch is zero, so the data cannot tell an empty water from a gear that "
+                "catches nothing.",
+                "Fit this sample in one table with others that had a catch.",
+            )
+        self.done, self.mean_effort = effort > 0, float(rows["effort"].mean())
+        self.effort = effort / self.mean_effort
+        self.observed = {"catch": catch}
+
+    def _long(self, table: Table) -> pd.DataFrame:
+        rows = pd.DataFrame({"sample": "", "pass": range(len(table)), "effort": 1.0})
+        rows = rows.set_index(table.frame.index).assign(**table.frame)
+        if (twice := rows.duplicated(["sample", "pass"])).any():
+            fix = "If the rows are separate samples, name them in a `sample` column or use `by`."
+            raise InputError(table.problem(twice.idxmax(), "pass", "This pass repeats.", fix))
+        order = np.lexsort([rows["pass"], pd.factorize(rows["sample"])[0]])
+        return rows.iloc[order].copy()
+
+    def _wide(self, table: Table) -> pd.DataFrame:
+        numbered = {
+            header: int("".join(filter(str.isdigit, header)))
+            for header in table.unused
+            if any(map(str.isdigit, header))
+            and any(word.strip("0123456789") in _PASS_WORDS for word in words(header))
+        }
+        if not numbered:
+            fix = "Give a `catch` column, or columns pass_1, pass_2 and so on."
+            raise self.refuse("No column holds the catch.", fix)
+        if "effort" in table:
+            fix = "Give one row for each pass, or leave `effort` out if passes are equal."
+            raise self.refuse("One effort cannot describe several passes.", fix, "effort")
+        mapping = {"passes": ",".join(sorted(numbered, key=numbered.__getitem__))}
+        wide = read_table(
+            table, [], rest=Column("passes", "count", missing="keep"), mapping=mapping
+        )
+        done = wide.frame.notna()
+        if (gap := (done > done.cummin(axis=1)).any(axis=1) | ~done.any(axis=1)).any():
+            fix = "Write 0 for no catch. Only the last passes may be blank."
+            raise InputError(table.problem(gap.idxmax(), None, "A pass is blank.", fix))
+        names = table.frame.get("sample", "row " + table.frame.index.to_series().astype(str))
+        if (twice := names.duplicated()).any():
+            fix = "Give each row its own name, or choose rows with `where`."
+            raise InputError(table.problem(twice.idxmax(), "sample", "This sample repeats.", fix))
+        sample, order = np.nonzero(done.to_numpy())
+        catch = wide.frame.to_numpy()[sample, order]
+        return pd.DataFrame({"sample": names.to_numpy()[sample], "catch": catch, "effort": 1.0})
+
+    @property
+    def several(self) -> bool:
+        """Whether there is more than one sample."""
+        return len(self.samples) > 1
+
+    def parameters(self) -> list[Parameter]:
+        guess = 1.5 * np.exp(np.log1p(self.observed["catch"].sum(axis=1)).mean())
+        own = Parameter("abundance", around(guess, 100), "fish", "Abundance", "scaled to the catch")
+        found = [
+            own if self.several else population.abundance_parameter(guess),
+            Parameter("capture", beta(), "1", "Chance of capture in a pass of mean effort", "any"),
+        ]
+        rows = [("pass_sd", around(0.1, 4), "SD of log odds among passes", "conditions vary")]
+        if self.several:
+            rows.append(("sample_sd", half_normal(0.5), "SD among samples", "waters differ"))
+        if self.options.catchability == "unequal":
+            rows.append(("fish_cv", around(0.6, 2.5), "CV of catchability", "size and cover vary"))
+        if self.options.catchability == "first-pass":
+            rows.append(("later", around(1, 3), "Later catchability over the first", "fish hide"))
+        return found + [
+            Parameter(n, p, "1", label, why, summary=False) for n, p, label, why in rows
+        ]
+
+    def model(self, m: Scope) -> None:
+        import pytensor.tensor as pt
+
+        catch = self.observed["catch"]
+        total, before = 1.0 * catch.sum(axis=1), 1.0 * (catch.cumsum(axis=1) - catch)
+        if self.several:
+            m.axis("sample", self.samples)
+            abundance = m.parameter("abundance", "sample", above=total, start=1.5 * total + 1)
+        else:
+            abundance = m.parameter("abundance", above=total[0])[None]
+        present = abundance[:, None] - m.data(before)
+
+        capture = m.parameter("capture")
+        # Data fix the catch far better than its two factors, so sample capture given abundance.
+        missed = ((present - m.data(1.0 * catch)) * m.data(self.effort)).sum()
+        if not self.several:
+            m.sample_relative(capture, np.log(m.data(total.sum() + 1) / (missed + 1)))
+        rate = -pt.log1p(-capture)
+        per_effort = rate / m.data(self.mean_effort)
+        m.report("catchability", per_effort, "1", "Catchability", summary="effort" in self.table)
+        if self.several:
+            sd, information = m.parameter("sample_sd"), total / 4
+            rate *= np.exp(m.effects("sample_effect", "sample", sd=sd, information=information))
+            rate = rate[:, None]
+
+        hazard = self._hazard(m, rate)
+        chance = m.keep("chance", -pt.expm1(-hazard))
+        done = m.data(1.0 * self.done)
+        recovered = -pt.expm1(-(hazard * done).sum(axis=1)).mean()
+        m.report("recovered", recovered, "1", "Expected share removed by all passes")
+
+        terms = varying.log_likelihood(m.data(1.0 * catch), present, chance, m.parameter("pass_sd"))
+        ways = pt.gammaln(abundance + 1) - pt.gammaln(abundance - m.data(total) + 1)
+        m.log_likelihood("catch", (terms * done).sum(axis=1) + ways)
+
+    def _hazard(self, m: Scope, rate: Tensor) -> Tensor:
+        """Give minus the log of the share that escapes each pass."""
+        effort = np.where(self.done, self.effort, 1)
+        if self.options.catchability == "first-pass":
+            later = m.data(1.0 * (np.arange(effort.shape[1]) > 0))
+            return rate * m.data(effort) * m.parameter("later") ** later
+        if self.options.catchability == "unequal":
+            # Catchability is gamma among fish, and the easy ones go first.
+            variance, spent = m.parameter("fish_cv") ** 2, m.data(effort.cumsum(axis=1) - effort)
+            return np.log1p(m.data(effort) / (spent + 1 / (rate * variance))) / variance
+        return rate * m.data(effort)
+
+    def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        chance, sd = draws["chance"], draws["pass_sd"][:, None]
+        present = np.rint(draws["abundance"].clip(0, _MOST_FISH_SIMULATED)).astype(np.int64)
+        present = present.reshape(len(chance), -1)
+        catch = np.zeros(chance.shape, np.int64)
+        for i in range(chance.shape[2]):
+            catch[..., i] = varying.simulate(rng, present, chance[..., i], sd) * self.done[:, i]
+            present = present - catch[..., i]
+        return {"catch": catch}
+
+    def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
+        catch = observed["catch"]
+        present = draws["abundance"].reshape(len(catch), -1, 1) - catch.cumsum(axis=2) + catch
+        return checking.freeman_tukey(catch, present.clip(0) * draws["chance"] * self.done)
+
+    def _series(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
+        parts = zip(self.samples, self.observed["catch"], self.effort, self.done, strict=True)
+        return [(name, catch[done], effort[done]) for name, catch, effort, done in parts]
+
+    def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
+        """Test equal catchability, whose faults variation among passes can soak up unnoticed."""
+        from scipy.stats import chi2
+
+        usable = [(c, e) for _, c, e in self._series() if len(c) > 2 and c[1:].any()]
+        if self.options.catchability != "equal" or not usable:
+            return []
+        gain = sum(depletion.deviance(c, e) - depletion.deviance(c[1:], e[1:]) for c, e in usable)
+        return [
+            checking.judge(
+                self.title,
+                "likelihood ratio for a first pass unlike the rest",
+                float(chi2.sf(gain, len(usable))),
+                "The catches are consistent with equal catchability.",
+                "Catchability is not constant: the first pass is out of line with the rest. If "
+                "easy fish went first, abundance is too low. Set `catchability` to unequal.",
+            )
+        ]
+
+    def cautions(self, draws: Arrays) -> list[str]:
+        rising = [name for name, *series in self._series() if depletion.fails_to_fall(*series)]
+        if rising:
+            among = f" in {listing(rising)}" if self.several else ""
+            return [
+                f"Catches do not decline{among}: they rise or stay level, so the data give only "
+                "a lower limit. The estimate and its upper limit rest on "
+                + ("the other samples." if self.several else "the priors.")
+            ]
+        if (removed := np.median(draws["recovered"])) < 0.5:
+            return [
+                f"The passes took only about {percent(removed)} of the fish, so abundance is rough."
+            ]
+        return []
+
+    def classical(self) -> list[Classical]:
+        found = []
+        for name, catch, effort in self._series():
+            equal, at = np.ptp(effort) == 0, name if self.several else None
+            if equal and catch.any() and len(catch) > 1:
+                n, se, p = depletion.carle_strub(catch)
+                found.append(Classical("abundance", "Carle-Strub", n, se, at=at))
+                found += [Classical("capture", "Carle-Strub", p)] * (not self.several)
+            if len(catch) > 2 and not (equal and self.several):
+                n, se, q = depletion.leslie(catch, effort * self.mean_effort)
+                found.append(Classical("abundance", "Leslie", n, se, at=at))
+                if "effort" in self.table and not self.several:
+                    found.append(Classical("catchability", "Leslie", q))
+        return found
+
+    def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
+        panels = []
+        for i, (name, catch, _) in enumerate(self._series()[:_MOST_SAMPLES_DRAWN]):
+            x = np.arange(1, len(catch) + 1).astype(str if len(catch) < 15 else int)
+            marks: list[Any] = [
+                Points(x=x, **spread(replicates["catch"][:, i, : len(catch)]), label="Simulated"),
+                Points(x=x, y=catch, label="Observed", role="data"),
+            ]
+            title = name * self.several
+            panels.append(
+                Panel(marks=marks, x_label="Pass", y_label="Catch", title=title, y_limits=(0, None))
+            )
+        return panels
+
+    def describe(self) -> str:
+        how = {
+            "equal": "equal among fish",
+            "unequal": "gamma-distributed among fish",
+            "first-pass": "different after the first pass",
+        }[self.options.catchability]
+        return (
+            f"The catch of each of {self.done.shape[1]} passes"
+            + f" in {len(self.samples)} samples" * self.several
+            + f" was beta-binomial among the fish that remained, with catchability {how}"
+            + " and lognormal among samples" * self.several
+            + ". The estimators of Carle and Strub (1978) and of Leslie are given for comparison."
+        )
+
+    @classmethod
+    def examples(cls) -> dict[str, Survey]:
+        one = pd.DataFrame({"pass": range(1, 6), "catch": [210, 95, 88, 41, 30]})
+        one["effort"] = [10, 8, 12, 10, 10]
+        sites = pd.DataFrame(
+            {"pass_1": [90, 41, 150], "pass_2": [38, 25, 61], "pass_3": [17, 9, 35]}
+        )
+        priors = {"abundance": {"between": [150, 1500]}, "capture": {"between": [0.15, 0.6]}}
+        return {
+            "one sample": cls(one, priors=priors),
+            "unequal catchability": cls(one, priors=priors, catchability="unequal"),
+            "first pass apart": cls(one, priors=priors, catchability="first-pass"),
+            "several samples": cls(sites, priors=priors),
+        }
