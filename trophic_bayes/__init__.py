@@ -11,9 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from trophic_bayes.core.errors import InputError, TrophicError, TrophicWarning
-    from trophic_bayes.study import Results, Study, fit
+    from trophic_bayes.study import Results, Study, fit, fit_batch, run_batch
 
-__all__ = ["InputError", "Results", "Study", "TrophicError", "TrophicWarning", "fit"]
+__all__ = [
+    "InputError",
+    "Results",
+    "Study",
+    "TrophicError",
+    "TrophicWarning",
+    "fit",
+    "fit_batch",
+    "run_batch",
+]
 
 _HOMES = {
     "InputError": "core.errors",
@@ -22,6 +31,8 @@ _HOMES = {
     "Results": "study",
     "Study": "study",
     "fit": "study",
+    "fit_batch": "study",
+    "run_batch": "study",
 }
 
 

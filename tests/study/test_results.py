@@ -48,7 +48,7 @@ def test_the_summary_agrees_with_arviz(saved):
 
     results, folder = saved
     ours = pd.read_csv(folder / "summary.csv", index_col="name")
-    assert ["name", *ours] == ["name", "unit", "mean", "sd", "median", "lower", "upper", "ess_bulk", "r_hat"]
+    assert ",".join(ours) == "unit,mean,sd,median,lower,upper,ess_bulk,r_hat"
     data = az.from_netcdf(folder / "results.nc")
     theirs = az.summary(data, var_names=["demand"], round_to="none")
     for column in ("mean", "sd", "ess_bulk", "r_hat"):

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from trophic_bayes.cli import fb4, fit, studies, terminal
+from trophic_bayes.cli import batch, fb4, fit, studies, terminal
 from trophic_bayes.core.errors import TrophicError
 
 __all__ = ["main"]
@@ -53,6 +53,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     app.add_typer(fitting, name="fit")
     if arguments[:1] == ["fit"]:  # finding the methods takes a second, which `--help` need not
         fit.add_methods(fitting)
+    app.add_typer(batch.commands(with_methods=arguments[:2] == ["batch", "fit"]), name="batch")
     return app
 
 

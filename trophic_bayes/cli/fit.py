@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from trophic_bayes.cli import terminal
-from trophic_bayes.cli.options import Draws, Figures, Out, Seed, results_folder
+from trophic_bayes.cli.options import Draws, Figures, Out, Seed, Simulated, results_folder
 from trophic_bayes.core.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -166,16 +166,15 @@ def _command(kind: type[Survey]) -> Callable[..., None]:
             report = terminal.deliver(results, folder, given["figures"], progress)
         terminal.show(results, report)
 
-    simulated = Annotated[
-        bool | None, typer.Option("--simulated", help="Label the results as simulated.")
-    ]
-    flags = {"out": Out, "seed": Seed, "draws": Draws, "figures": Figures, "simulated": simulated}
+    flags = {"out": Out, "seed": Seed, "draws": Draws, "figures": Figures, "simulated": Simulated}
     return with_flags(command, kind, flags)
 
 
-def add_methods(group: typer.Typer) -> None:
-    """Give `fit` a command for every survey method."""
+def add_methods(
+    group: typer.Typer, command: Callable[[type[Survey]], Callable[..., None]] = _command
+) -> None:
+    """Give a group a command for every survey method."""
     from trophic_bayes.surveys import methods
 
     for name, kind in methods().items():
-        group.command(name)(_command(kind))
+        group.command(name)(command(kind))

@@ -35,6 +35,9 @@ Draws = Annotated[
 Figures = Annotated[
     ImageFormat | None, typer.Option("--figures", help="Also save every figure as a file.")
 ]
+Simulated = Annotated[
+    bool | None, typer.Option("--simulated", help="Label the results as simulated.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster."),

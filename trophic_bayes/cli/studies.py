@@ -29,10 +29,10 @@ def run(
 ) -> None:
     """Run a study, and write its report, summary and draws."""
     from trophic_bayes.study import Study
+    from trophic_bayes.study.library import short_name
     from trophic_bayes.study.results import check_output
 
-    loaded, path = Study.load(study), Path(study).absolute()
-    folder = results_folder(out, path.parent.name if path.name == "study.toml" else path.stem)
+    loaded, folder = Study.load(study), results_folder(out, short_name(study))
     check_output(folder)
     with terminal.progress_bars() as progress:
         results = loaded.run(seed=seed, draws=draws, scheduler=scheduler, progress=progress)

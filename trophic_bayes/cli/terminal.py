@@ -42,11 +42,14 @@ def tell(kind: str, message: object) -> None:
 
 @contextmanager
 def warnings_as_lines() -> Iterator[None]:
-    """Print each distinct warning once, as a line that starts `warning:`."""
+    """Print each distinct warning once, as a line that starts `warning:`.
+
+    What libraries have to tell programmers is shown only if `PYTHONWARNINGS` asks for it.
+    """
     seen: set[str] = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in seen:
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in seen and (issubclass(category, TrophicWarning) or sys.warnoptions):
             seen.add(str(message))
             tell("warning", message)
 
@@ -91,7 +94,7 @@ def progress_bars() -> Iterator[Progress]:
 
 def console() -> Console:
     """Open standard output. A file or a pipe gets lines wide enough to keep rows whole."""
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 110)
+    return Console(highlight=False, width=None if sys.stdout.isatty() else 130)
 
 
 def print_table(table: TextTable) -> None:

@@ -84,6 +84,12 @@ def _is_ours(folder: Path, name: str, manifest: dict[str, list[str]]) -> bool:
     return path.is_file() and not path.is_symlink() and sha256(path) in manifest.get(name, [])
 
 
+def are_intact(folder: Path, *names: str) -> bool:
+    """Tell whether these files stand in a folder just as they were written."""
+    manifest = _manifest(folder)
+    return all(_is_ours(folder, name, manifest) for name in names)
+
+
 def check_writable(folder: Path, *names: str) -> None:
     """Refuse now, before any long work, if writing these files would replace someone else's."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())

@@ -38,6 +38,12 @@ def locate(study: str | os.PathLike[str]) -> Path:
     raise InputError(Problem("There is no such study.", fix, str(study)))
 
 
+def short_name(study: str | os.PathLike[str]) -> str:
+    """Name a study by its file, or by its folder if the file is just `study.toml`."""
+    path = Path(study).absolute()
+    return path.parent.name if path.name == "study.toml" else path.stem
+
+
 def read_text(path: Path) -> str:
     """Read a study file, also as Windows editors save it."""
     try:

@@ -135,10 +135,7 @@ class Results:
         """
         check_output(folder)
         with output_folder(Path(folder), sweep="figures/*") as staging:
-            store.write(self.tree, staging / store.FILE)
-            spreadsheets.write_csv(self._summary, staging / SUMMARY)
-            spreadsheets.write_workbook(self._summary, self._findings, staging / WORKBOOK)
-            self._draw(staging, figures)
+            self._write(staging, figures=figures)
         return Path(folder) / REPORT
 
     def report(self, folder: PathLike, *, figures: str | None = None) -> Path:
@@ -146,6 +143,13 @@ class Results:
         with output_folder(Path(folder)) as staging:
             self._draw(staging, figures)
         return Path(folder) / REPORT
+
+    def _write(self, folder: Path, *, report: bool = True, figures: str | None = None) -> None:
+        store.write(self.tree, folder / store.FILE)
+        spreadsheets.write_csv(self._summary, folder / SUMMARY)
+        if report:
+            spreadsheets.write_workbook(self._summary, self._findings, folder / WORKBOOK)
+            self._draw(folder, figures)
 
     def _draw(self, folder: Path, figures: str | None) -> None:
         if figures not in (None, "svg", "png"):

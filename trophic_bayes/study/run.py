@@ -77,6 +77,13 @@ class Study:
         """The study's title, or failing that its file's name."""
         return self._prepared.spec.title or Path(self._prepared.source).stem
 
+    @property
+    def _content(self) -> tuple[object, ...]:
+        """All that the results depend on, bar the seed and the libraries."""
+        study = self._prepared
+        tables = [*study.sources, *(survey.table for survey in study.surveys.values())]
+        return study.spec.model_dump_json(), [table.sha256 for table in tables]
+
     def describe(self) -> str:
         """Say what the study holds, and what a run will do."""
         study = self._prepared

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import platform
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -111,7 +113,10 @@ def write(tree: xr.DataTree, path: Path) -> None:
 
     The file is built in memory first: HDF5 cannot recover from a disk that fills under it.
     """
-    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    # Near a Dask cluster, xarray would otherwise ask its scheduler for a lock on the buffer.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
 def read(path: Path) -> xr.DataTree:

@@ -58,7 +58,8 @@ class Column:
 
     A header must carry a unit that converts to `unit`, unless `unit_optional` says that a bare
     header means `unit`. With no `unit`, values stay as written. `missing` says what a blank
-    does: it is refused, drops its row (listed in `Table.left_out`), or is kept as NaN.
+    does: it is refused, drops its row (listed in `Table.left_out`), or is kept as NaN. In an
+    `open_ended` column, such as the upper limits of classes, `Inf` counts as a blank.
 
     Examples
     --------
@@ -76,6 +77,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     missing: Literal["refuse", "drop", "keep"] = "refuse"
+    open_ended: bool = False
     description: str = ""
 
     def __post_init__(self) -> None:

@@ -111,5 +111,8 @@ def parse_month_day(text: str | int | datetime.date) -> int:
     try:
         return read_month_day(cell, order_shown([cell]))
     except ValueError as error:
-        fault = "could be read two ways" if isinstance(error, UnclearOrder) else "is not a date"
+        unclear = isinstance(error, UnclearOrder) and all(
+            int(figure) <= 12 for figure in re.findall(r"\d+", cell)[:2]
+        )
+        fault = "could be read two ways" if unclear else "is not a date"
         raise InputError(f"{quoted(cell)} {fault}. Write it as 06-15 or 15 Jun.") from None

@@ -42,6 +42,7 @@ _EXPECTED = {
 }
 _NOT_A_NUMBER = ("is not a number.", "Write a number alone, and put any unit in the header.")
 _LARGEST = 1e15
+_ENDLESS = ("inf", "infinity", "\u221e")
 
 Fault = tuple[str, str]
 
@@ -72,6 +73,8 @@ def parse_column(
     cells, which = body.distinct(match.position)
     kind = match.column.kind
     blank = np.array([is_missing(cell) for cell in cells], bool)
+    if match.column.open_ended:
+        blank |= np.array([str(cell).strip("+ ").lower() in _ENDLESS for cell in cells], bool)
     dtype = {"label": "object", "text": "object", "date": "datetime64[D]"}.get(kind, "float")
     parsed = Parsed(cells, which, np.full(len(cells), None, dtype), blank)
     if kind in NUMERIC_KINDS:
