@@ -26,7 +26,7 @@ MEASURE = """<!doctype html><iframe src="report.html" width="{width}" height="{h
     images: images.length,
     broken: images.filter(image => !image.naturalWidth || !image.alt).length,
     narrowest: Math.min(...images.map(image => image.width)),
-    deadLinks: [...page.links].filter(link => !page.querySelector(link.getAttribute("href"))).length,
+    deadLinks: [...page.links].filter(a => !page.querySelector(a.getAttribute("href"))).length,
   }});
 }}</script>"""
 

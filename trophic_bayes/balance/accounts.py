@@ -97,22 +97,17 @@ def flows(found: xr.Dataset) -> Section:
     links = []
     for prey in found["prey"].values:
         own, name = found.sel(prey=prey), sentence(plain(prey))
-        demand = _mean(own["demand"])
+        demand, edible = _mean(own["demand"]), _mean(own["edible_production"]).item()
+        met = min(1.0, edible / total) if (total := demand.sum().item()) else 1.0
+        for predator, amount in demand.to_series().items():
+            links.append((name, f"To {plain(predator)}", met * amount))
+            if met < 1:
+                lacking = f"{name} lacking"
+                links.append((lacking, f"To {plain(predator)}", (1 - met) * amount))
         links += [
-            (name, f"To {plain(p.item())}", demand.sel(predator=p).item())
-            for p in found["predator"]
+            (name, "Edible, not eaten", edible - met * total if met == 1 else 0.0),
+            (name, "Too small or large", _mean(own["too_small"] + own["too_large"]).item()),
         ]
-        links.append(
-            (
-                name,
-                "Edible, not eaten",
-                _mean(own["edible_production"]).item() - demand.sum().item(),
-            )
-        )
-        links.append(
-            (name, "Too small or large", _mean(own["too_small"] + own["too_large"]).item())
-        )
-    links += [("Demand not met", name, -amount) for name, _, amount in links if amount < 0]
     source, target, amount = map(list, zip(*links, strict=True))
     columns = {
         "biomass": "Biomass",
