@@ -10,6 +10,7 @@ from trophic_bayes.core.schema import Settings
 from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
 from trophic_bayes.study.fields import Name, SurveySpec
 from trophic_bayes.study.populations import PopulationSpec, Size
+from trophic_bayes.study.predation.analysis import PredationSpec
 from trophic_bayes.study.stage import Analysis
 from trophic_bayes.study.supply_demand.analysis import BalanceSpec
 from trophic_bayes.study.supply_demand.surroundings import PreyEnergySpec, TemperatureSpec
@@ -43,6 +44,7 @@ class StudySpec(Settings):
     survey: list[SurveySpec] = []
 
     balance: BalanceSpec = BalanceSpec()
+    predation: PredationSpec | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -138,10 +138,7 @@ def _prepare_modelled(study: Preparation, name: str, surroundings: Surroundings)
     lives, diet = prepare_lives(study, name), prepare_diet(study, name, whole=True)
     _check_eats(study, name, diet, only_prey=False)
     _check_traits(study, name, lives, surroundings)
-    known = {*surroundings.energies["prey"], *study.spec.prey_energy.j_per_g}
-    for food in (food for food in diet.foods if food not in known):
-        message = f"{name} eats {food!r}, which has no energy density."
-        study.refuse("prey_energy", message, "Add it to the table, or to j_per_g.")
+    surroundings.require_energy(study, name, diet.foods)
 
     year_starts = spec.diet_year_starts or spec.birthday
     along = partial(_along_life, study, name, lives)
@@ -170,7 +167,7 @@ def _prepare_modelled(study: Preparation, name: str, surroundings: Surroundings)
             trait, ages = partial(spec.trait, group=cohort.group), lives.ages(cohort.group)
             return Feeder(
                 cohort,
-                {age: _physiology(context, spec, trait("physiology", age)) for age in ages},
+                {age: draw_physiology(context, spec, trait("physiology", age)) for age in ages},
                 {age: surroundings.temperature(context, trait("temperature", age)) for age in ages},
                 diets[cohort.group].series(shares),
                 food_energy,
@@ -275,7 +272,8 @@ def checked_physiology(stated: PhysiologyRef) -> Physiology:
     return species(stated.species, **middles)
 
 
-def _physiology(context: Context, spec: PopulationSpec, stated: PhysiologyRef) -> Physiology:
+def draw_physiology(context: Context, spec: PopulationSpec, stated: PhysiologyRef) -> Physiology:
+    """Draw a physiology, with its population's factors on respiration and energy density."""
     drawn = {key: context.draw(quantity, _PHYSIOLOGY) for key, quantity in stated.overrides.items()}
     fish = species(stated.species, **{key: _typed(key, value) for key, value in drawn.items()})
     changes = {"RA": fish.parameters["RA"] * context.draw(spec.respiration_factor, _PHYSIOLOGY)}

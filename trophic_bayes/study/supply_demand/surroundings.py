@@ -64,6 +64,13 @@ class Surroundings:
             raise InputError(f"{message} in {table.source}. {fix}")
         return names[wanted]
 
+    def require_energy(self, study: Preparation, predator: str, foods: list[str]) -> None:
+        """Refuse a food that has no energy density."""
+        known = {*self.energies["prey"], *study.spec.prey_energy.j_per_g}
+        for food in (food for food in foods if food not in known):
+            message = f"{predator} eats {food!r}, which has no energy density."
+            study.refuse("prey_energy", message, "Add it to the table, or to j_per_g.")
+
     def temperature(self, context: Context, wanted: str | None) -> Series:
         """Draw one series of temperatures."""
         assert context.spec.temperature is not None
