@@ -14,10 +14,11 @@ from trophic_bayes.core.draws import Floats, stream
 from trophic_bayes.core.findings import Check, TextTable
 from trophic_bayes.core.wording import estimate, plain, sentence
 from trophic_bayes.inference.joining import shared
-from trophic_bayes.inference.sampling import FIRST_TRY, Named, build, named_draws, sample
+from trophic_bayes.inference.sampling import Named, build, named_draws, sample
 from trophic_bayes.surveys.base import Survey
-from trophic_bayes.surveys.builder import LINKS, Builder
+from trophic_bayes.surveys.builder import Builder
 from trophic_bayes.surveys.parameters import Owner, Parameter
+from trophic_bayes.surveys.unknowns import LINKS
 
 _CONFLICT = 0.01
 _DRAWS, _CHAINS = 500, 2
@@ -40,7 +41,7 @@ def conflict_checks(
                 draws=_DRAWS,
                 chains=_CHAINS,
                 cores=cores,
-                attempts=[FIRST_TRY],
+                retry=False,
             )
             alone[part.name] = named_draws(builder, sampled.unknowns)
         return alone[part.name]

@@ -118,6 +118,7 @@ def _content_key(parts: Sequence[Survey], stated: joining.Priors, *settings: int
             (type(part).__qualname__, _foreign_source(type(part)), part.title, part.population),
             (list(part.table.frame), hashlib.sha256(values + observed).hexdigest(), part.units),
             (part.options, part.declared, part.table.units),
+            [table.sha256 for table in part.further_tables],
             [stated.get((replace(owner, group=None), name)) for owner, name in keys],
         ]
     return store.digest(*described)
@@ -170,7 +171,8 @@ def _assemble(
         checks=_with_fewer_charts([c for piece in pieces for c in piece.findings.checks], surveys),
         diagnostics=[found for piece in pieces for found in piece.findings.diagnostics],
         assumptions=list({a.name: a for p in pieces for a in p.findings.assumptions}.values()),
-        sources=[survey.table.record() for survey in surveys],
+        sources=[survey.table.record() for survey in surveys]
+        + [table.record() for s in surveys for part in s.parts for table in part.further_tables],
         methods=[*map(_described, surveys), _sampling_sentence(draws, chains)],
         citations=list(dict.fromkeys([c for s in surveys for c in s.citations] + _CITATIONS)),
     )

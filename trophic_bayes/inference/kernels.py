@@ -24,7 +24,7 @@ from numba.extending import intrinsic
 from pytensor.compile.mode import get_mode
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from trophic_bayes.inference import store
+from trophic_bayes.inference import special, store
 from trophic_bayes.inference.graphs import Tensor, substitute
 
 _DOUBLES = numba.types.CPointer(numba.float64)
@@ -34,6 +34,8 @@ _COPY = numba.int64(numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, numba.types.
 
 # What nutpie takes for a divergence, from which it recovers.
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4
+
+_MOST_STORED_BYTES = 500_000_000
 
 # Each library is held for as long as its address may be called.
 _loaded: dict[str, tuple[int, Any]] = {}
@@ -153,8 +155,11 @@ def _optimised(inputs: list[Tensor], outputs: list[Tensor]) -> Any:
     """
     from pytensor.link.numba.dispatch import numba_funcify
 
+    special.supply_to_pytensor()
     borrowed = [pytensor.Out(output, borrow=True) for output in outputs]
-    function = pytensor.function(inputs, borrowed, get_mode("NUMBA"), on_unused_input="ignore")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")
+        function = pytensor.function(inputs, borrowed, get_mode("NUMBA"), on_unused_input="ignore")
     return numba_funcify(function.maker.fgraph)
 
 
@@ -193,7 +198,7 @@ def _address(name: str, build: Callable[[], CompileResult]) -> int:
             context.codegen().magic_tuple(),
             sys.version,
             store.library_versions(),
-            store.source_digest(Path(__file__)),
+            store.source_digest(Path(__file__), Path(special.__file__)),
         )
         if (stored := store.load("kernels", key)) is not None:
             numba.core.runtime.rtsys.initialize(context)
@@ -202,6 +207,7 @@ def _address(name: str, build: Callable[[], CompileResult]) -> int:
             compiled = build()
             if not (compiled.library.has_dynamic_globals or compiled.lifted):
                 store.save("kernels", key, compiled._reduce())
+                store.trim("kernels", _MOST_STORED_BYTES)
         symbol = compiled.fndesc.llvm_cfunc_wrapper_name
         _loaded[name] = compiled.library.get_pointer_to_function(symbol), compiled
     return _loaded[name][0]

@@ -14,9 +14,10 @@ from trophic_bayes.core.findings import Assumption, Check
 from trophic_bayes.core.wording import estimate, number, percent, plain, sentence
 from trophic_bayes.inference.sampling import Named
 from trophic_bayes.surveys.base import Arrays, Classical, Survey
-from trophic_bayes.surveys.builder import LINKS, Builder
+from trophic_bayes.surveys.builder import Builder
 from trophic_bayes.surveys.checking import judge, tail_probability
 from trophic_bayes.surveys.parameters import Owner
+from trophic_bayes.surveys.unknowns import LINKS
 
 _OUTSIDE_THE_PRIOR = 0.01
 _BARELY_NARROWER = 0.75
@@ -82,7 +83,9 @@ def beside_classical(survey: Survey, results: Mapping[str, xr.DataArray]) -> lis
             continue
         draws, name = results[found.name], found.name
         if found.at is not None:
-            draws, name = draws.sel({draws.dims[-1]: found.at}), f"{name}[{found.at}]"
+            at = found.at if isinstance(found.at, tuple) else (found.at,)
+            draws = draws.sel(dict(zip(draws.dims[-len(at) :], at, strict=True)))
+            name = f"{name}[{', '.join(map(str, at))}]"
         name += "" if survey.group is None else f" ({survey.group})"
         unit = draws.attrs["units"]
         rows.append(

@@ -28,7 +28,7 @@ LEAST_ESS = 400
 _SEPARATE_MODES = 1.2
 
 FIRST_TRY = Tuning()
-RETRY = Tuning(tune=1500, target_accept=0.99, thin=3)
+_MOST_THINNING = 6
 
 Named = dict[Owner, dict[str, Floats]]
 
@@ -63,7 +63,7 @@ def sample(
     draws: int,
     chains: int,
     cores: int | None = None,
-    attempts: Sequence[Tuning] = (FIRST_TRY, RETRY),
+    retry: bool = True,
     report: Callable[[str, float], None] | None = None,
 ) -> Sampled:
     """Sample a model, and again with safer settings if it does not converge."""
@@ -72,7 +72,8 @@ def sample(
     density = Density(builder)
     # A short run cannot reach the usual ESS, and trying again would not change that.
     least_ess = min(LEAST_ESS, draws * chains / 4)
-    for attempt, tuning in enumerate(attempts):
+    tuning = FIRST_TRY
+    for attempt in range(1 + retry):
         step = f"Sampling {name}{' again' if attempt else ''}"
         points, statistics = explore(
             density,
@@ -93,9 +94,23 @@ def sample(
             least_ess < LEAST_ESS and ess >= least_ess and not found.divergences
         ):
             break
+        tuning = _safer(found, least_ess)
     verdict = found.verdict + (" This was a second try, with safer settings." if attempt else "")
     diagnostic = found.model_copy(update={"retried": attempt > 0, "verdict": verdict})
     return Sampled(unknowns, statistics, diagnostic)
+
+
+def _safer(found: Diagnostic, least_ess: float) -> Tuning:
+    """Take smaller steps against divergences, and run for as long as the poor mixing asks."""
+    shortfall = max(
+        least_ess / max(min(found.ess_bulk, found.ess_tail), 1),
+        (found.r_hat - 1) / (MOST_R_HAT - 1),
+    )
+    return Tuning(
+        tune=1200,
+        target_accept=0.995 if found.divergences else 0.95,
+        thin=int(np.clip(np.ceil(2.5 * shortfall), 1, _MOST_THINNING)),
+    )
 
 
 def explore(

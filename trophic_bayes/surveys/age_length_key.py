@@ -78,6 +78,7 @@ class AgeLengthKey(Survey):
             ("first_limit", normal(step, 0.4), "Where the youngest age gives way"),
             ("gap", around(step, 8), "Stretch of lengths that an age dominates"),
             ("overlap", around(0.05, 6), "Blur of the limits between ages"),
+            ("overlap_trend", normal(0, 1), "Rise in the log of that blur with length"),
             ("weight", around(50, 20), "Fish that the smooth key is worth in each class"),
         ]
         why = "on the range of log length, from 0 to 1"
@@ -90,15 +91,27 @@ class AgeLengthKey(Survey):
         """Centre each class's ages on an ordinal regression, which its own fish may overrule."""
         import pytensor.tensor as pt
 
-        limits = m.parameter("first_limit")[None]
+        # Limits between ages, with one far beyond each end. The middle one is the best known.
+        far, limits = np.array([1e6]), pt.zeros(1)
         if len(self.age) > 2:
             m.axis("step", self.age[1:-1].tolist())
             limits = pt.concatenate([limits, m.parameter("gap", "step")]).cumsum()
-        younger = pt.sigmoid((limits - m.data(self.position)[:, None]) / m.parameter("overlap"))
-        smooth = histograms.between(younger, 0, 1) + histograms.STRAY
+        first, common = m.parameter("first_limit"), self.observed["aged"].sum(axis=0)[:-1]
+        m.sample_relative(first, -(limits * m.data((common + 1) / (common + 1).sum())).sum())
+        limits = pt.concatenate([-far, first + limits, far])
+
+        position = m.data(self.position)
+        overlap = m.parameter("overlap") * np.exp(m.parameter("overlap_trend") * (position - 0.5))
+        younger = pt.sigmoid((limits - position[:, None]) / overlap[:, None])
+        smooth = histograms.steps(younger) + histograms.STRAY
         alpha = m.keep("alpha", smooth * m.parameter("weight"))
-        aged = m.data(self.observed["aged"] * 1.0)
-        m.log_likelihood("aged", checking.dirichlet_multinomial_terms(aged, alpha))
+
+        # Most cells of a key are empty, and those add nothing to a Dirichlet-multinomial.
+        aged = self.observed["aged"]
+        filled = alpha.ravel()[m.data(np.flatnonzero(aged))]
+        m.log_likelihood("aged", checking.log_rising(filled, m.data(aged[aged > 0] * 1.0)))
+        totals = m.data(self.subsample * 1.0)
+        m.log_likelihood("subsample", -checking.log_rising(alpha.sum(axis=1), totals))
 
     def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {"aged": checking.dirichlet_multinomial(rng, self.subsample, draws["alpha"])}

@@ -88,8 +88,9 @@ class AgedSubsample(Survey):
             "length_at_age", mean, self.unit("mm"), "Mean length at age", "age", summary=is_key
         )
 
-        score = (m.data(self.edges) - mean[:, None]) / (np.sqrt(2) * sd[:, None])
-        chances = histograms.between(pt.erf(score) / 2, -0.5, 0.5) + histograms.STRAY
+        limits = m.data(histograms.opened(self.edges))
+        score = (limits - mean[:, None]) / (np.sqrt(2) * sd[:, None])
+        chances = histograms.steps(pt.erf(score)) / 2 + histograms.STRAY
         joint = m.keep("joint", share[:, None] * chances)
         m.log_likelihood("aged", m.data(aged.T * 1.0) * np.log(joint))
         m.log_likelihood(

@@ -87,8 +87,11 @@ class Survey:
     """The units that the model can trade for those of the file, because no formula needs them."""
     multimodal: ClassVar[bool] = False
     """Whether to search for the posterior's modes before sampling, as a mixture needs."""
+    table_options: ClassVar[Sequence[str]] = ()
+    """The options that name further tables. `read` lists those it has read in `further_tables`."""
 
     options: Any
+    further_tables: Sequence[Table] = ()
     observed: dict[str, np.ndarray]
     group: str | None = None
     counts_older = False

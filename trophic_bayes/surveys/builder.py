@@ -7,61 +7,22 @@ is symbolic. The graph then depends on the method alone, and is compiled once fo
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from scipy import special
 
-from trophic_bayes.core.quantities import Domain, Prior, Quantity
-from trophic_bayes.surveys.parameters import Owner, Parameter, around
+from trophic_bayes.core.quantities import Prior, Quantity
+from trophic_bayes.surveys import unknowns
+from trophic_bayes.surveys.parameters import Owner, Parameter, clear_of_zero
+from trophic_bayes.surveys.unknowns import Site, Tensor, Unknown, Variable, constant
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.base import Survey
 
-Tensor = Any
 Dims = str | tuple[str, ...]
-
-# For each domain: the distribution of groups about their typical value, and the link with its
-# inverse, in PyTensor and in NumPy.
-LINKS: dict[Domain, tuple[Any, Callable[..., Any], Callable[..., Any], Callable[..., Any]]] = {
-    "real": (pm.Normal, pt.as_tensor, np.asarray, np.asarray),
-    "positive": (pm.LogNormal, pt.log, np.log, np.exp),
-    "share": (pm.LogitNormal, pm.math.logit, special.logit, special.expit),
-}
-
-
-@dataclass
-class Variable:
-    """A named quantity of the model. One that is not `stored` only serves the simulator."""
-
-    tensor: Tensor
-    units: str = "1"
-    label: str = ""
-    dims: tuple[str, ...] = ()
-    summary: bool = False
-    stored: bool = True
-
-
-@dataclass
-class Unknown:
-    """A random variable: where chains start, and how to draw it given its `parents`."""
-
-    owner: Owner
-    name: str
-    tensor: Tensor
-    shape: Callable[[], tuple[int, ...]]
-    draw: Callable[..., Any]
-    parents: tuple[Tensor, ...] = ()
-    start: Any = 0.0
-    jitter: float = 0.5
-    floor: Tensor | None = None
-    shift: Tensor | None = None
-    prior: Prior | None = None
-    hyperparameters: dict[str, Tensor] = field(default_factory=dict)
 
 
 class Builder:
@@ -105,18 +66,6 @@ class Builder:
         return self._names[key]
 
 
-def _constant(values: Any) -> Tensor:
-    values = np.asarray(values)
-    whole = values.dtype.kind in "iu"
-    return pytensor.shared(values.astype(np.int64 if whole else np.float64, order="C"))
-
-
-def _spread(prior: Prior, domain: Domain) -> float:
-    """Measure a prior's SD on the unbounded scale."""
-    low, high = LINKS[domain][2](prior.scipy().ppf([0.16, 0.84]))
-    return float(high - low) / 2
-
-
 class Scope:
     """What a survey's `model` method writes with. Names are local to the survey.
 
@@ -137,7 +86,7 @@ class Scope:
 
     def data(self, values: Any) -> Tensor:
         """Bring numbers in: integers stay integers, for indexing, and the rest become floats."""
-        return _constant(values)
+        return constant(values)
 
     def axis(self, name: str, labels: Iterable[Hashable]) -> Tensor:
         """Declare a dimension by its labels, and return the position of each label given.
@@ -153,7 +102,7 @@ class Scope:
         else:
             builder.model.add_coord(dim, joined)
         position = {label: index for index, label in enumerate(joined)}
-        return _constant(np.array([position[label] for label in given], dtype=np.int64))
+        return constant(np.array([position[label] for label in given], dtype=np.int64))
 
     def parameter(
         self,
@@ -202,7 +151,7 @@ class Scope:
             if information is None:
                 effects = mean + sd * self._normal(f"{name}_raw", _tuple(dims), 1.0)
             else:
-                precision = _constant(np.zeros(self._shape(_tuple(dims))()))
+                precision = constant(np.zeros(self._shape(_tuple(dims))()))
                 builder.information[key] = precision, self._axis_owner(_tuple(dims)[0]), dims, {}
                 widening = pt.sqrt(1 + precision * sd**2)
                 raw = self._normal(f"{name}_raw", _tuple(dims), widening)
@@ -216,19 +165,24 @@ class Scope:
                 precision.set_value(precision.get_value() + information)
         return self._variables[name].tensor
 
+    def latent(
+        self, name: str, dims: Dims, draw: Callable[..., Any], parents: tuple[Tensor, ...]
+    ) -> Tensor:
+        """Add unknowns of about unit scale, whose density the survey gives to `log_likelihood`.
+
+        `draw(rng, size, *parents)` draws them from that density, in NumPy.
+        """
+        tensor = self._normal(name, _tuple(dims), 1.0)
+        unknown = self._builder.unknowns[tensor]
+        unknown.draw, unknown.parents = draw, parents
+        self.log_likelihood(f"{name}_raw", tensor**2 / 2)
+        return tensor
+
     def simplex(self, name: str, dims: Dims, concentration: Any = 1.0, start: Any = None) -> Tensor:
         """Add shares that sum to one along the last of `dims`, with a Dirichlet prior."""
         if name not in self._variables:
-            shape = self._shape(_tuple(dims))
-            alpha = np.broadcast_to(np.asarray(concentration, dtype=float), shape())
-
-            def draw(rng: np.random.Generator, size: tuple[int, ...]) -> Any:
-                amounts = np.maximum(rng.gamma(alpha, size=size), 1e-300)
-                return amounts / amounts.sum(axis=-1, keepdims=True)
-
-            shares = pm.Dirichlet(self._name(name), _constant(alpha), dims=self._dims(dims))
-            start = alpha / alpha.sum(axis=-1, keepdims=True) if start is None else start
-            self._register(Unknown(self._owner, name, shares, shape, draw, start=start))
+            site = self._site(name, _tuple(dims))
+            shares = self._register(unknowns.dirichlet(site, concentration, start)).tensor
             self._variables[name] = Variable(shares, "1", _words(name), _tuple(dims))
         return self._variables[name].tensor
 
@@ -267,7 +221,7 @@ class Scope:
 
     def observe(self, name: str, distribution: Any, values: Any = None, **given: Tensor) -> None:
         """State the PyMC distribution of `survey.observed[name]`, or of other `values`."""
-        observed = _constant(self._survey.observed[name] if values is None else values)
+        observed = constant(self._survey.observed[name] if values is None else values)
         label = self._builder.name(self._owner, name, "observed")
         self._term(distribution(label, **given, observed=observed))
 
@@ -292,18 +246,15 @@ class Scope:
         keys = [(self._axis_owner(dim), dim) for dim in dims]
         return lambda: tuple(len(self._builder.axes[key]) for key in keys)
 
-    def _register(self, unknown: Unknown) -> Tensor:
+    def _site(self, name: str, dims: tuple[str, ...]) -> Site:
+        return Site(self._owner, name, self._name(name), self._dims(dims), self._shape(dims))
+
+    def _register(self, unknown: Unknown) -> Unknown:
         self._builder.unknowns[unknown.tensor] = unknown
-        return unknown.tensor
+        return unknown
 
     def _normal(self, name: str, dims: tuple[str, ...], sd: Tensor) -> Tensor:
-        sd = pt.as_tensor(sd).astype("float64")
-        tensor = pm.Normal(self._name(name), 0.0, sd, dims=self._dims(dims))
-
-        def draw(rng: np.random.Generator, size: tuple[int, ...], sd: Any) -> Any:
-            return rng.normal(0.0, sd, size)
-
-        return self._register(Unknown(self._owner, name, tensor, self._shape(dims), draw, (sd,)))
+        return self._register(unknowns.centred_normal(self._site(name, dims), sd)).tensor
 
     def _declare(
         self, parameter: Parameter, dims: tuple[str, ...], above: Any, start: Any, pool: bool
@@ -313,13 +264,13 @@ class Scope:
         stated = builder.stated.get((whole, name))
         builder.parameters[self._owner, name] = parameter
         if stated is not None and stated.is_fixed:
-            tensor = _constant(float(stated.value or 0))
+            tensor = constant(float(stated.value or 0))
             if dims:
                 lengths = builder.model.dim_lengths
                 tensor = pt.alloc(tensor, *(lengths[dim] for dim in self._dims(dims) or ()))
         else:
             prior = parameter.prior if stated is None else stated.prior
-            floor = None if above is None else _constant(np.asarray(above, dtype=float))
+            floor = None if above is None else constant(np.asarray(above, dtype=float))
             if self._survey.pools and parameter.pooled and pool:
                 unknown = self._from_group_mean(parameter, prior, dims, floor)
             else:
@@ -338,21 +289,7 @@ class Scope:
     def _from_prior(
         self, name: str, prior: Prior, dims: tuple[str, ...] = (), floor: Tensor | None = None
     ) -> Unknown:
-        numbers = {key: _constant(float(value)) for key, value in prior.parameters.items()}
-        options = {} if floor is None else _floored(floor, numbers)
-        family = getattr(pm, prior.pymc_name)
-        tensor = family(self._name(name), **numbers, dims=self._dims(dims), **options)
-
-        def draw(rng: np.random.Generator, size: tuple[int, ...]) -> Any:
-            return (unknown.prior or prior).scipy().rvs(size, random_state=rng)
-
-        unknown = Unknown(self._owner, name, tensor, self._shape(dims), draw, floor=floor)
-        unknown.prior, unknown.hyperparameters = prior, numbers
-        unknown.start = prior.scipy().median()
-        if self._builder.model.rvs_to_transforms[tensor] is None:
-            unknown.jitter = min(0.25 * _spread(prior, "real"), 0.5)
-        self._register(unknown)
-        return unknown
+        return self._register(unknowns.from_prior(self._site(name, dims), prior, floor))
 
     def _from_group_mean(
         self, parameter: Parameter, prior: Prior, dims: tuple[str, ...], floor: Tensor | None
@@ -363,8 +300,7 @@ class Scope:
         if f"{name}_typical" not in whole._variables:
             for dim in dims:
                 whole.axis(dim, self._builder.axes[self._axis_owner(dim), dim])
-            # An SD that cannot reach zero spares the sampler the funnel that few groups make.
-            between = around(0.3 * _spread(parameter.prior, domain), 4)
+            between = clear_of_zero(0.3 * unknowns.link_sd(parameter.prior, domain))
             for suffix, belief, units, label in (
                 ("typical", prior, parameter.units, f"{parameter.label}, typical of groups"),
                 ("between", between, "1", f"{parameter.label}, SD among groups (link scale)"),
@@ -384,21 +320,9 @@ class Scope:
         for key, value in average.items():
             shared.hyperparameters[key].set_value(value)
 
-        family, link, _, inverse = LINKS[domain]
-        options = {} if floor is None else _floored(floor, {})
-        tensor = family(
-            self._name(name), mu=link(typical), sigma=sd, dims=self._dims(dims), **options
-        )
-
-        def draw(rng: np.random.Generator, size: tuple[int, ...], mean: Any, sd: Any) -> Any:
-            return inverse(rng.normal(mean, sd, size))
-
-        unknown = Unknown(
-            self._owner, name, tensor, self._shape(dims), draw, (link(typical), sd), floor=floor
-        )
+        unknown = unknowns.about(self._site(name, dims), domain, typical, sd, floor)
         unknown.start, unknown.jitter = prior.scipy().median(), shared.jitter
-        self._register(unknown)
-        return unknown
+        return self._register(unknown)
 
 
 def axis_owner(builder: Builder, owner: Owner, dim: str) -> Owner:
@@ -409,12 +333,6 @@ def axis_owner(builder: Builder, owner: Owner, dim: str) -> Owner:
         if name == dim and other.group == owner.group and other.kind != owner.kind:
             return other
     raise KeyError(f"Declare the axis {dim!r} before using it.")
-
-
-def _floored(floor: Tensor, numbers: Mapping[str, Tensor]) -> dict[str, Any]:
-    lower = pt.maximum(floor, numbers["lower"]) if "lower" in numbers else floor
-    bounds = (lower, numbers.get("upper"))
-    return {"default_transform": pm.distributions.transforms.Interval(bounds_fn=lambda *_: bounds)}
 
 
 def _tuple(dims: Dims) -> tuple[str, ...]:

@@ -72,11 +72,15 @@ def dirichlet(rng: np.random.Generator, alpha: np.ndarray) -> np.ndarray:
 
 def dirichlet_multinomial_terms(counts: Any, alpha: Any) -> Any:
     """Write each row's Dirichlet-multinomial log-likelihood in PyTensor, less its constant."""
+    cells = log_rising(alpha, counts).sum(axis=-1)
+    return cells - log_rising(alpha.sum(axis=-1), counts.sum(axis=-1))
+
+
+def log_rising(start: Any, steps: Any) -> Any:
+    """Write in PyTensor the log of start * (start + 1) * ..., with `steps` factors."""
     from pytensor.tensor import gammaln
 
-    size = alpha.sum(axis=-1)
-    cells = (gammaln(counts + alpha) - gammaln(alpha)).sum(axis=-1)
-    return cells + gammaln(size) - gammaln(counts.sum(axis=-1) + size)
+    return gammaln(start + steps) - gammaln(start)
 
 
 def thinned_points(fish: pd.DataFrame, x: str, y: str) -> Points:

@@ -15,8 +15,8 @@ from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
 from trophic_bayes.surveys.checking import judge, thinned_points, total
-from trophic_bayes.surveys.parameters import Parameter, around, half_normal, normal
-from trophic_bayes.tables import Column, Rule, Table
+from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero, normal
+from trophic_bayes.tables import Column, Table
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope
@@ -50,7 +50,6 @@ class Growth(Survey):
         Column("se", "positive", unit="mm", required=False, missing="keep", description="Its SE"),
         Column("sd", "positive", unit="mm", required=False, missing="keep", description="Or SD"),
     )
-    rules = (Rule("length", lambda rows: rows["length"] == 0, "A length cannot be zero."),)
     responses = ("length",)
     scale_free = ("mm",)
     statistic = "chi-square of the mean lengths at age"
@@ -302,6 +301,7 @@ def scatter_parameters(typical_length: float, unit: str) -> list[Parameter]:
             "Rise in log SD with relative length",
             "from constant scatter (0) to nearly proportional (1)",
             summary=False,
+            pooled=False,
         ),
     ]
 
@@ -316,7 +316,7 @@ def scatter(m: Scope, mean: Any, typical_length: float) -> Any:
 def discrepancy_parameter() -> Parameter:
     """Describe how far each age's mean may lie from the curve, as a share of its length."""
     label, why = "SD of departures from the curve", "gear and year classes shift means"
-    return Parameter("discrepancy_sd", half_normal(0.1), "1", label, why)
+    return Parameter("discrepancy_sd", clear_of_zero(0.04), "1", label, why)
 
 
 def _coarsened(age: np.ndarray) -> np.ndarray:

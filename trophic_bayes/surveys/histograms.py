@@ -17,6 +17,7 @@ _POWERS = {"normal": 1.0, "gamma": 1 / 3, "lognormal": 1e-6}
 
 # Every class keeps this chance, so that one stray fish cannot make a model impossible.
 STRAY = 1e-9
+_FAR = 1e12
 
 
 def class_edges(lengths: np.ndarray, most: int, width: float | None = None) -> np.ndarray:
@@ -34,25 +35,29 @@ def class_edges(lengths: np.ndarray, most: int, width: float | None = None) -> n
     return distinct[0] - min(step, width) / 2 + width * np.arange(np.ceil(span / width - 1e-6) + 1)
 
 
-def class_chances(m: Any, edges: np.ndarray, mean: Any, cv: Any, family: Family) -> Any:
-    """Give chances of shape (*mean.shape, classes), with an open class beyond each end edge."""
+def cumulative(m: Any, edges: np.ndarray, mean: Any, cv: Any, family: Family) -> Any:
+    """Give the chance of a length below each edge, less a half, as (*mean.shape, edges + 2).
+
+    One more edge lies far beyond each end, so the `steps` of this include two open classes.
+    """
     import pytensor.tensor as pt
 
     power, is_log = m.data(_POWERS[family]), m.data(float(family == "lognormal"))
     variance = cv**2 + is_log * (np.log1p(cv**2) - cv**2)
     slope = mean**-power / (power * np.sqrt(2 * variance))
     intercept = ((1 - power) * variance / 2 - 1 / power) / np.sqrt(2 * variance)
-    score = slope[..., None] * m.data(edges ** _POWERS[family]) + intercept[..., None]
-    return between(pt.erf(score) / 2, -0.5, 0.5)
+    limits = m.data(opened(edges ** _POWERS[family]))
+    return pt.erf(slope[..., None] * limits + intercept[..., None]) / 2
 
 
-def between(cumulative: Any, lowest: float, highest: float) -> Any:
-    """Difference a tensor along its last axis, after adding its limits at the two ends."""
-    import pytensor.tensor as pt
+def opened(edges: np.ndarray) -> np.ndarray:
+    """Add an edge at each end, further out than any fish."""
+    return np.concatenate([[-_FAR], edges, [_FAR]])
 
-    end = pt.ones((*tuple(cumulative.shape)[:-1], 1))
-    padded = pt.concatenate([lowest * end, cumulative, highest * end], axis=-1)
-    return padded[..., 1:] - padded[..., :-1]
+
+def steps(cumulative: Any) -> Any:
+    """Difference a tensor along its last axis."""
+    return cumulative[..., 1:] - cumulative[..., :-1]
 
 
 def midpoints(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

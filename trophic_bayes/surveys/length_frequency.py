@@ -48,9 +48,14 @@ class LengthFrequency(Survey):
             description="Length of a fish, or the middle of a class",
             **_OPTIONAL,
         ),
-        Column("lower", "positive", missing="keep", description="Or a class's start", **_OPTIONAL),
+        Column("lower", minimum=0, missing="keep", description="Or a class's start", **_OPTIONAL),
         Column(
-            "upper", "positive", missing="keep", description="Its end; blank if open", **_OPTIONAL
+            "upper",
+            "positive",
+            missing="keep",
+            open_ended=True,
+            description="Its end; blank or Inf if open",
+            **_OPTIONAL,
         ),
         Column("count", "count", required=False, description="Fish in the row"),
     )
@@ -229,11 +234,10 @@ class LengthFrequency(Survey):
         cv = m.parameter("cv") * (m.data(self.typical_length) / mean) ** constant_sd
         if self.options.spread == "free":
             cv = cv * m.parameter("relative_cv", "component", pool=True)
-        chances = histograms.class_chances(m, self.edges, mean, cv, self.options.family)
-        recorded = np.arange(len(self.edges) + 1) >= self.options.truncated
-        mixture = (share[:, :, None] * chances).sum(axis=1) * m.data(
-            recorded * 1.0
-        ) + histograms.STRAY
+        below = histograms.cumulative(m, self.edges, mean, cv, self.options.family)
+        recorded = m.data(1.0 * (np.arange(len(self.edges) + 1) >= self.options.truncated))
+        mixture = histograms.steps((share[:, :, None] * below).sum(axis=1))
+        mixture = mixture * recorded + histograms.STRAY
         mixture = m.keep("mixture", mixture / mixture.sum(axis=1)[:, None])
 
         size = m.data(self.totals + 1.0)[:, None] / (m.parameter("overdispersion") + 1e-6)

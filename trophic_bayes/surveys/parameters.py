@@ -74,6 +74,15 @@ def half_normal(sd: float) -> Prior:
     return Prior("half_normal", {"sigma": float(sd)})
 
 
+def clear_of_zero(median: float) -> Prior:
+    """State that an SD is, with 95% probability, from 0.37 to 4.3 times its median.
+
+    Few data cannot tell a small SD from none. A prior that rules out none spares the sampler the
+    funnel that would follow, and its long tail leaves room for a large one.
+    """
+    return Prior("inverse_gamma", {"alpha": 3.0, "beta": 2.674 * median})
+
+
 def beta(successes: float = 1, failures: float = 1) -> Prior:
     """State a prior for a share; the default is flat."""
     return Prior("beta", {"alpha": float(successes), "beta": float(failures)})

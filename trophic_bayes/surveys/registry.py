@@ -9,7 +9,7 @@ from pathlib import Path
 
 from trophic_bayes.surveys.base import Survey
 
-_IMPORTS_PYMC = ("builder", "scope")
+_IMPORTS_PYMC = ("builder", "unknowns")
 
 
 def methods() -> dict[str, type[Survey]]:
