@@ -234,3 +234,14 @@ def test_misshapen_input_is_refused(changes, message):
     sound = {"physiology": PERCH, "initial_weight_g": 65, "conditions": SEASON, "amount": 0.4}
     with pytest.raises(InputError, match=message):
         solve(given="p", **sound | changes)
+
+
+def test_a_small_fish_that_starves_at_the_first_trial_is_still_fitted():
+    rng = np.random.default_rng(1)
+    fish = species("largemouth_bass")
+    fish = fish.override(RA=fish.RA * rng.uniform(1, 1.8, 2000))
+    poor = Conditions(np.linspace(28, 12, 120), 1, rng.uniform(1500, 3000, (2000, 1, 1)))
+    assert np.mean(solve(fish, 1.2, poor, "p", 0.3)["status"] == Status.STARVED) > 0.02
+    run = solve(fish, 1.2, poor, "final_weight_g", 24)
+    assert np.all(run["status"] == Status.OK)
+    assert_allclose(run["final_weight_g"], 24, rtol=1e-7)

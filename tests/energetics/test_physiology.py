@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 from trophic_bayes.core.errors import InputError, TrophicWarning
 from trophic_bayes.energetics import read_physiology, species, species_table
@@ -55,3 +56,8 @@ def test_values_credited_through_fb4_are_those_of_its_table(reference):
     credited = table.index[table["source"].str.contains("Fish Bioenergetics 4")]
     assert len(credited) >= 25
     assert [name for name in credited if species(name).parameters not in theirs.values()] == []
+
+
+def test_a_labelled_number_is_a_plain_number():
+    fish = species("yellow_perch", CTO=xr.DataArray(24.0), ACT=np.array(1.5))
+    assert (type(fish.CTO), fish.CTO, type(fish.ACT), fish.ACT) == (float, 24.0, float, 1.5)

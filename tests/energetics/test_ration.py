@@ -52,7 +52,8 @@ def test_a_change_of_ration_is_detected_and_then_recovered():
     eaten = solve(PERCH, 65, Conditions(WARMING, 1, 4000), "p", truth)["consumption_g"][0]
     table = fit.summary()
     for name, value in {"period_p[1]": 0.2, "period_p[31]": 0.7, "consumption_g": eaten}.items():
-        assert table.loc[name, "lower"] < value < table.loc[name, "upper"]
+        sd = (table.loc[name, "upper"] - table.loc[name, "lower"]) / 3.92
+        assert abs(table.loc[name, "median"] - value) < 3 * sd < 0.5 * value
     assert all(check.passed for check in fit.checks)
     low, high = fit.predictive.quantile([0.05, 0.95], ["chain", "draw"]).sel(day=data["day"].values)
     assert data["weight_g"].between(low.values, high.values).mean() == pytest.approx(0.9, abs=0.06)

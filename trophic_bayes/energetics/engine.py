@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import math
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.core.errors import InputError, Problem, suggest
+from trophic_bayes.core.workers import usable_cores
 from trophic_bayes.energetics import lanes
 from trophic_bayes.energetics.coefficients import (
     BY_PREY,
@@ -32,7 +33,7 @@ DAILY = (*FLOWS, "growth_j", "prey_consumption_g")
 MAX_P = 5.0
 SEA_ICE_C = -2.0
 
-_DRAW_DAYS_AT_ONCE = 400_000
+_DRAW_DAYS_AT_ONCE = 800_000
 _MADE_FROM = {"growth_j": BUDGET[:-1], "prey_consumption_g": ["consumption_g"]}
 _FIRST_TRIAL = 0.4
 _DAYS_A_SKETCH_STEP = 12
@@ -97,7 +98,7 @@ def solve(
     >>> from trophic_bayes.energetics import species
     >>> summer = Conditions(np.full(90, 22.0), diet=[1.0], prey_energy_j_g=[4000.0])
     >>> solve(species("yellow_perch"), 65, summer, "final_weight_g", [80, 100])["p"].round(3)
-    array([0.324, 0.401])
+    array([0.307, 0.366])
     """
     _check_options(given, weight_update, daily, max_p)
     series = _series(physiology, conditions, given, amount)
@@ -135,9 +136,10 @@ def solve(
         with np.errstate(all="ignore"):
             status[part] = _run(plan, own, _pack(fish, starts, part), out)
 
-    at_once = _DRAW_DAYS_AT_ONCE // (1 + len(daily))
-    parts = list(blocks(draws, max(at_once // (days + 60) // LANES, 1) * LANES))
-    workers = min(threads or _cores(), len(parts))
+    count = math.ceil(draws * (days + 60) * (1 + 3 * len(daily)) / _DRAW_DAYS_AT_ONCE)
+    workers = max(min(threads or usable_cores(), count), 1)
+    count += -count % workers  # so that every thread has as much to do
+    parts = list(blocks(draws, max(math.ceil(draws / max(count, 1) / LANES), 1) * LANES))
     if workers > 1:
         # Threads that end with the call leave nothing behind for a forked process to trip on.
         with ThreadPoolExecutor(workers) as pool:
@@ -151,10 +153,6 @@ def solve(
         eaten = results["consumption_j"]
         results["efficiency"] = np.where(eaten == 0, 0.0, results["growth_j"] / eaten)
     return results | {"status": status}
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _check_options(given: str, weight_update: str, daily: Collection[str], max_p: float) -> None:
@@ -290,7 +288,7 @@ def _run(plan: Plan, series: Series, packed: NDArray[Any], out: dict[str, Floats
     needed = {flow for name in daily for flow in _MADE_FROM.get(name, [name])}
     wanted = [name for name in FLOWS if name in needed]
     flows = lanes.allocate(lanes.FLOW, days)
-    steps = days // _DAYS_A_SKETCH_STEP if plan.given < lanes.P else 0
+    steps = 2 * (days // _DAYS_A_SKETCH_STEP) if plan.given < lanes.P else 0
     memory = Memory(
         days=lanes.allocate(lanes.DAY, days + 1),
         sketch=lanes.allocate(lanes.DAY, steps + 1),

@@ -16,8 +16,8 @@ from trophic_bayes.energetics.lanes import CONSUMPTION, LANES, RATION_SHARE, Mem
 from trophic_bayes.energetics.packs import exp, gather, log, pack, packed, where
 from trophic_bayes.energetics.search import MOST_TRIALS, approach, refine
 
-_SKETCH_TRIALS = 2
-_ROUGH_TRIALS = 2  # A search seldom ends before its third run, so the first two skip the budget.
+_SKETCH_TRIALS = 3
+_ROUGH_TRIALS = 1  # A search seldom ends with its first run, so that one skips the budget.
 
 
 @helper
@@ -104,7 +104,7 @@ def _run(plan: Plan, block: Any, days: Any, flows: Any, tally: bool) -> None:
             fish.p_days += counted
         else:
             eaten = p * most * weight
-        d_eaten = most * (weight + p * (1 + fish.intake_power) * d_weight)
+        eaten_by_weight = most * p * (1 + fish.intake_power)
 
         # The day's energy budget.
         intake = eaten * today.prey_energy
@@ -117,20 +117,21 @@ def _run(plan: Plan, block: Any, days: Any, flows: Any, tally: bool) -> None:
         body = weight * density
         spawning = today.spawning * body
         energy = body - spawning + (absorbed * kept_share - respiration)
-        d_energy = d_eaten * today.prey_energy * absorbed_share * kept_share
-        d_energy += d_weight * (
-            (1 - today.spawning) * marginal - respired * (1 + respiration_power)
-        )
+        kept_j_g = today.prey_energy * absorbed_share * kept_share
+        by_p = most * weight * kept_j_g
         if plan.waste_by_p:
-            d_energy -= intake * by_equation * fish.egestion_rate * kept_share
-            d_energy -= absorbed * excreted_share * fish.excretion_rate
+            by_p -= intake * by_equation * fish.egestion_rate * kept_share
+            by_p -= absorbed * excreted_share * fish.excretion_rate
+        by_weight = (1 - today.spawning) * marginal - respired * (1 + respiration_power)
+        d_energy = by_p + d_weight * (by_weight + eaten_by_weight * kept_j_g)
         # A fish that starves today cannot respire more than it has.
         lacking = where(energy < 0, energy, 0)
         energy, respiration = energy - lacking, respiration + lacking
-        fish.d_energy = where(weight > 0, d_energy, fish.d_energy)
+        # Of a fish that starves, the search asks only whether a higher p would have helped.
+        fish.d_energy = where(weight > 0, where(energy > 0, d_energy, by_p), fish.d_energy)
 
         fish.consumption_g += eaten
-        fish.d_consumption += d_eaten
+        fish.d_consumption += most * weight + eaten_by_weight * d_weight
         if tally:
             today.eaten = eaten
             fish.consumption_j += intake
@@ -173,13 +174,18 @@ def _abridge(days: Any, sketch: Any) -> None:
     steps = len(sketch) - 1
     stretch = (len(days) - 1) / steps
     for step in range(steps + 1):
+        first = int(step * stretch + 0.5)
         brief, middle = packed(sketch[step]), packed(days[int(min(step + 0.5, steps) * stretch)])
-        brief.intake, brief.respiration = middle.intake * stretch, middle.respiration * stretch
+        intake, respiration = pack(0), pack(0)
+        for day in range(first, min(int((step + 1) * stretch + 0.5), len(days) - 1)):
+            intake += packed(days[day]).intake
+            respiration += packed(days[day]).respiration
+        brief.intake, brief.respiration = intake, respiration
         brief.egestion, brief.excretion = middle.egestion, middle.excretion
         brief.egested_base, brief.egested_scale = middle.egested_base, middle.egested_scale
         brief.swimming, brief.activity = middle.swimming, middle.activity
         brief.prey_energy = middle.prey_energy
-        brief.density = packed(days[int(step * stretch + 0.5)]).density
+        brief.density = packed(days[first]).density
 
 
 @helper
@@ -210,11 +216,14 @@ def run_blocks(plan: Plan, series: Series, blocks: Any, memory: Memory) -> None:
         if index == 0 or not plan.shared_temperature_terms:
             _temperature_terms(plan, block, days)
         packed(block).initial_weight *= usable
-        if len(sketch) > 1:
-            _abridge(days, sketch)
-            for _ in range(_SKETCH_TRIALS):
-                _run(plan, block, sketch, flows, not searching)
-                approach(plan, block)
+        # The last sketch has twice the steps, which shows how far long steps bias p.
+        for trial in range(_SKETCH_TRIALS if len(sketch) > 1 else 0):
+            fine = trial == _SKETCH_TRIALS - 1
+            brief = sketch[: len(sketch) if fine else len(sketch) // 2 + 1]
+            if fine or trial == 0:
+                _abridge(days, brief)
+            _run(plan, block, brief, flows, not searching)
+            approach(plan, block, 2 - (len(brief) - 1) / (len(days) - 1) if fine else 1.0)
         for trial in range(MOST_TRIALS):
             tally = not searching or trial >= _ROUGH_TRIALS
             _run(plan, block, days, flows, tally)

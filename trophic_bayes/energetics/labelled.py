@@ -98,7 +98,7 @@ def grow(
     ...            diet={"insects": 0.7, "fish": 0.3},
     ...            prey_energy_j_g={"insects": 3000, "fish": 4500})
     >>> round(float(run.p), 2), round(float(run.prey_consumption_g.sel(prey="fish")))
-    (0.48, 70)
+    (0.42, 70)
     """
     fish = species(physiology) if isinstance(physiology, str) else physiology
     feeding = {

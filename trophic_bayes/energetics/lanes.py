@@ -14,7 +14,7 @@ import numpy as np
 
 from trophic_bayes.energetics.coefficients import Coefficients
 
-LANES = 8
+LANES = 16
 
 FINAL_WEIGHT, CONSUMPTION, P, RATION_SHARE, RATION_GRAMS = range(5)
 SEARCHING = -1
@@ -94,6 +94,7 @@ BLOCK = _record(
     *("d_weight", "d_energy", "d_consumption"),
     # The search for p.
     *("low", "high", "tried_low", "tried_high", "overshot", "last_p", "last_gap", "last_slope"),
+    "curvature",
     curves=CURVES,
 )
 DAY = _record(

@@ -92,6 +92,10 @@ class Physiology:
     Beta2: Value = None
 
     def __post_init__(self) -> None:
+        for name in (*EQUATIONS, *PARAMETERS):
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0:
+                object.__setattr__(self, name, value.item())
         # Each check relies on those before it.
         for check in (self._unknown_options, self._not_numbers, self._missing, self._impossible):
             if found := list(check()):

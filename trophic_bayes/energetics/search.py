@@ -10,7 +10,7 @@ from trophic_bayes.energetics.lanes import FINAL_WEIGHT, LANES, SEARCHING, Plan,
 
 MOST_TRIALS = 100
 _HIGHEST_START = 1.5
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-9
 _NARROWEST_BRACKET = 1e-9
 # Where the two lines of energy density do not quite meet, final weight jumps as p changes.
 _JUMP_TOLERATED = 1e-3
@@ -32,11 +32,17 @@ def _gap(plan: Plan, fish: Any, i: int) -> tuple[float, float, float]:
 
 
 @helper
-def approach(plan: Plan, fish: Any) -> None:
-    """Take one of Newton's steps after a rough run, unless it leads somewhere implausible."""
+def approach(plan: Plan, fish: Any, reach: float) -> None:
+    """Take Newton's step after a rough run, unless it leads somewhere implausible.
+
+    A `reach` above 1 lengthens the step, to extrapolate to daily steps (Richardson's method).
+    """
     for i in range(LANES):
         _, gap, slope = _gap(plan, fish, i)
-        p = fish.p[i] - gap / slope
+        if reach == 1:
+            fish.curvature[i] = (1 - fish.last_slope[i] / slope) / (fish.p[i] - fish.last_p[i])
+            fish.last_p[i], fish.last_slope[i] = fish.p[i], slope
+        p = fish.p[i] - reach * gap / slope
         if slope > 0 and 0 < p < min(fish.high[i], _HIGHEST_START):
             fish.p[i] = p
 
@@ -58,12 +64,13 @@ def refine(plan: Plan, fish: Any, trial: int) -> bool:
         if abs(step) <= _TOLERANCE * p or abs(gap) < 1e-15:
             fish.status[i] = _OK
             continue
+        # Halley's step, with the curvature of the sketch or of a cubic through the last trial.
+        bend = step * fish.curvature[i] / 2
         if trial > 0:
-            # Halley's step, with the curvature of the cubic through this trial and the last.
             span = p - fish.last_p[i]
             chord = (gap - fish.last_gap[i]) / span
             bend = step * (2 * slope + fish.last_slope[i] - 3 * chord) / (span * slope)
-            step = step / (1 + bend) if abs(bend) < 0.5 else step
+        step = step / (1 + bend) if abs(bend) < 0.5 else step
         fish.last_p[i], fish.last_gap[i], fish.last_slope[i] = p, gap, slope
 
         # Waste can rise so fast with p that growth peaks. Past the peak, p is too high.

@@ -62,7 +62,7 @@ def step(
     >>> fish = coefficients(species("yellow_perch"))
     >>> meal = 0.5 * maximum_ration_g(fish, 65.0, 20.0)
     >>> round(step(fish, 65.0, 20.0, meal, 4000.0, 4500.0, 4500.0), 2)
-    65.78
+    65.71
     """
     if weight_g <= 0:
         return 0.0

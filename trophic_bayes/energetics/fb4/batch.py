@@ -138,7 +138,7 @@ def run_design(
     ...     "T_File,Diet_File,Prey_E_File\\n"
     ...     "yellow_perch,65,Weight,100,1,90,t.csv,diet.csv,energy.csv")
     >>> run_design(folder / "design.csv").summary["p"].round(2).tolist()
-    [0.4]
+    [0.36]
     """
     path = Path(design_file)
     design = Design(path, Path(parameters) if parameters else None)
