@@ -110,7 +110,7 @@ def _fit_margins(figure: Figure, ax: Axes) -> None:
         return len(text.splitlines())
 
     ticks = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
-    left = 0.22 + 0.08 * max(map(len, ticks), default=0) + 0.17 * lines(ax.get_ylabel())
+    left = 0.26 + 0.085 * max(map(len, ticks), default=0) + 0.17 * lines(ax.get_ylabel())
     top = 0.12 + 0.19 * lines(ax.get_title("left"))
     bottom = _LEGEND_POINTS / 72 * _legend_drop(ax)
     if legend := ax.get_legend():
@@ -291,10 +291,15 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
                 text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     elif positions and not panel.x_log and all(float(x).is_integer() for x in positions):
         along.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    set_limits = ax.set_xlim if panel.horizontal else ax.set_ylim
+    if panel.y_log:  # a vague prior's band can reach down through dozens of decades
+        centres = [y for m in panel.marks if isinstance(m, Points | Line) for y in m.y if y > 0]
+        if centres and across.get_data_interval().min() < min(centres) / 1000:
+            set_limits(min(centres) / 1000, 3 * across.get_data_interval().max())
     if panel.y_limits != (None, None):
-        (ax.set_xlim if panel.horizontal else ax.set_ylim)(*panel.y_limits)
+        set_limits(*panel.y_limits)
     for axis, words in ((along, panel.x_label), (across, panel.y_label)):
-        axis.set_label_text(textwrap.fill(words, 50 if axis is ax.xaxis else 34), parse_math=False)
+        axis.set_label_text(textwrap.fill(words, 50 if axis is ax.xaxis else 31), parse_math=False)
     for text in (*ax.get_xticklabels(), *ax.get_yticklabels()):
         text.set_parse_math(False)
     ax.set_title(textwrap.fill(panel.title, 42), loc="left")
