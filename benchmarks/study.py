@@ -65,9 +65,7 @@ def main() -> None:
     print("| Whole process | " + " | ".join(f"{whole:.1f} s" for whole in wholes) + " |")
     print("| Peak memory | " + " | ".join(f"{run['megabytes']:,.0f} MB" for run in found) + " |")
     print("| Converged | " + " | ".join("yes" if r["converged"] else "no" for r in found) + " |")
-    print(
-        f"\n`import pymc` takes {baseline:.1f} s; a run takes {wholes[0] / baseline:.1f} times that."
-    )
+    print(f"\nA run takes {wholes[0] / baseline:.1f} times `import pymc` ({baseline:.1f} s).")
     print(f"Ten times the draws take {wholes[1] / wholes[0]:.1f} times as long.")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,10 +37,11 @@ PALETTE = (
 ROLES = {"data": "#1a1a1a", "muted": "#9a9a9a", "alert": "#D55E00"}
 PANEL_INCHES = (4.8, 3.3)
 _LEGEND_POINTS = 8.5
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 _STYLE = {
     "font.size": 9.5,
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.titlesize": 10.5,
     "axes.titleweight": "bold",
     "axes.spines.top": False,
@@ -47,6 +49,7 @@ _STYLE = {
     "axes.edgecolor": "#555555",
     "legend.frameon": False,
     "legend.fontsize": _LEGEND_POINTS,
+    "svg.fonttype": "none",  # text stays text: smaller, quicker, and editable
     "svg.hashsalt": "trophic-bayes",
     "text.parse_math": False,  # a user's $ or _ is text
     "text.usetex": False,
@@ -135,7 +138,7 @@ def _encode(figure: Figure, format: str, dpi: int = 160) -> bytes:
     with _style():
         undated = {"Date": None} if format == "svg" else None
         figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
-    return buffer.getvalue()
+    return _NOT_XML.sub(b" ", buffer.getvalue()) if format == "svg" else buffer.getvalue()
 
 
 def _categories(panel: Panel) -> list[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from trophic_bayes.core.draws import SAMPLE_DIMS
 from trophic_bayes.core.errors import InputError, collect_warnings, warn
@@ -145,7 +146,9 @@ class Study:
             )
             for key, stage in self._stages.items():
                 progress(f"Working out [{key}]", 0.0)
-                outcome = stage(context)
+                # Its matrices are small, and threads would only wait on one another.
+                with threadpool_limits(1, "blas"):
+                    outcome = stage(context)
                 context.results |= outcome.draws
                 groups |= outcome.extras
                 findings += outcome.findings
