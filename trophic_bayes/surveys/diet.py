@@ -15,7 +15,7 @@ from trophic_bayes.core.charts import Bars, Panel, Points, spread
 from trophic_bayes.core.errors import InputError, warn
 from trophic_bayes.core.wording import listing, number, plain
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
-from trophic_bayes.surveys.checking import freeman_tukey, multinomial
+from trophic_bayes.surveys.checking import dirichlet, freeman_tukey, multinomial
 from trophic_bayes.surveys.parameters import Parameter, around
 from trophic_bayes.tables import Column, Table, read_table
 from trophic_bayes.tables.text import words
@@ -50,8 +50,8 @@ class Diet(Survey):
 
     Examples
     --------
-    >>> shares = pd.DataFrame({"prey": ["fish", "insects"], "proportion": [0.8, 0.2], "date": "15 Jun"})
-    >>> Diet(shares, stomachs=40).samples
+    >>> shares = pd.DataFrame({"prey": ["fish", "insects"], "proportion": [0.8, 0.2]})
+    >>> Diet(shares.assign(date="15 Jun"), stomachs=40).samples
            group  day
     sample
     15 Jun   all  166
@@ -59,7 +59,7 @@ class Diet(Survey):
 
     method = "diet"
     columns = (
-        Column("group", "label", aliases=["age", "size_class"], required=False),
+        Column("group", "label", aliases=["age", "age_yr", "size_class"], required=False),
         Column("date", "month_day", required=False, description="Date of the sample"),
         Column("prey", "label", aliases=["prey_type", "item"], required=False, missing="keep"),
         Column("proportion", "share", required=False, description="Share of the contents by mass"),
@@ -86,6 +86,9 @@ class Diet(Survey):
         design_effect: FiniteFloat = Field(
             2.0, ge=1, description="For summaries: stomachs that count as one independent meal."
         )
+        plus_age: int | None = Field(
+            None, ge=0, description="Where the groups are ages: make one group from this age on."
+        )
 
     samples: pd.DataFrame
     prey: list[str]
@@ -110,7 +113,7 @@ class Diet(Survey):
             )
         self.table = table = table.subset(stomachs != 0, "no stomachs with food")
         stomachs = stomachs[stomachs != 0].fillna(self.options.stomachs or 0)
-        sample = self.number_samples(table)
+        sample = self.number_samples(table, pooled=False)
         shares = self.by_prey(table, sample, "proportion", _SHARE_WORDS, Column("", "share"))
         sizes = stomachs.groupby(sample)
         self.stomachs = sizes.first().to_numpy()
@@ -136,15 +139,26 @@ class Diet(Survey):
             more = [f"{len(named) - 5} more"] if len(named) > 5 else []
             message = f"Shares are rescaled to sum to 1 in {listing(named[:5] + more)}."
             warn(table.problem(None, None, message))
-        self.effective = np.maximum(np.round(self.stomachs / self.options.design_effect), 1)
-        self.observed = {"shares": shares / sums[:, None]}
 
-    def number_samples(self, table: Table) -> np.ndarray:
+        # The ages of a plus group count by their stomachs.
+        pooled = self.number_samples(table)[np.unique(sample, return_index=True)[1]]
+        meals = pd.DataFrame(shares * (self.stomachs / sums)[:, None]).groupby(pooled).sum()
+        self.stomachs = np.bincount(pooled, self.stomachs)
+        self.effective = np.maximum(np.round(self.stomachs / self.options.design_effect), 1)
+        self.observed = {"shares": meals.to_numpy() / self.stomachs[:, None]}
+
+    def number_samples(self, table: Table, *, pooled: bool = True) -> np.ndarray:
         """Set `samples`, one for each group and date, and return the sample of each row."""
         if not len(table):
             raise self.refuse("No sample has any stomachs with food.")
         rows = pd.DataFrame(index=table.frame.index)
         rows["group"] = table["group"] if "group" in table else "all"
+        if pooled and (oldest := self.options.plus_age) is not None:
+            ages = pd.to_numeric(rows["group"].str.removesuffix("+"), errors="coerce")
+            if ages.isna().any():
+                problem = "This is not an age.", "`plus_age` needs groups that are ages."
+                raise InputError(table.problem(ages.isna().idxmax(), "group", *problem))
+            rows["group"] = rows["group"].where(ages < oldest, f"{oldest}+")
         rows["day"] = table["date"] if "date" in table else 0
         sample = rows.groupby(["group", "day"], sort=False).ngroup().to_numpy()
         samples = rows.drop_duplicates()
@@ -214,11 +228,11 @@ class Diet(Survey):
         return shares * self.effective[:, None]
 
     def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        meals = multinomial(rng, self.effective.astype(int), _dirichlet(rng, draws["alpha"]))
+        meals = multinomial(rng, self.effective.astype(int), dirichlet(rng, draws["alpha"]))
         return {"shares": meals / self.effective[:, None]}
 
     def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
-        diet = _dirichlet(rng, draws["alpha"] + self._meals(self.observed["shares"]))
+        diet = dirichlet(rng, draws["alpha"] + self._meals(self.observed["shares"]))
         coords = {"sample": list(self.samples.index), "prey": self.prey}
         return [
             Derived("diet", diet, "1", "Share of the diet by mass", coords),
@@ -308,12 +322,3 @@ def prey_headers(table: Table, endings: tuple[str, ...]) -> list[str]:
         for header, parts in split.items()
         if len(parts) > 1 and {parts[0], parts[-1]} & set(endings) and not not_prey & set(parts)
     ]
-
-
-def _dirichlet(rng: np.random.Generator, alpha: np.ndarray) -> np.ndarray:
-    """Draw on the log scale, where a small `alpha` does not underflow."""
-    from scipy.special import softmax
-
-    return softmax(
-        np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha, axis=-1
-    )

@@ -290,8 +290,8 @@ class MarkRecapture(Survey):
     def describe(self) -> str:
         several = f" in {len(self.experiments)} experiments" * (len(self.experiments) > 1)
         return (
-            f"The {self.observed['recaptured'].sum():,} recaptures among {self.caught.sum():,} fish "
-            f"caught{several} were hypergeometric samples of a closed population"
+            f"The {self.observed['recaptured'].sum():,} recaptures among {self.caught.sum():,} "
+            f"fish caught{several} were hypergeometric samples of a closed population"
             + ", less the fish lost on capture" * bool(self.lost.any())
             + ". The estimators in Ricker (1975) are given for comparison."
         )

@@ -11,7 +11,7 @@ from trophic_bayes.core.errors import InputError
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import Arrays, Survey
 from trophic_bayes.surveys.mark_recapture import MarkRecapture
-from trophic_bayes.surveys.parameters import Parameter, around, half_normal
+from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero
 from trophic_bayes.tables import Table
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class MarkedCohorts(MarkRecapture):
             ),
             Parameter(
                 "experiment_sd",
-                half_normal(0.2),
+                clear_of_zero(0.12),
                 "1",
                 "SD of log abundance about constant mortality",
                 "mortality differs somewhat among ages and years",
@@ -91,11 +91,11 @@ class MarkedCohorts(MarkRecapture):
         m.report("abundance", abundance, "fish", "Abundance", "experiment")
         self.recaptures(m, abundance[m.data(self.experiment)])
 
-        youngest = 1.0 * (self.age == self.age[~self.young].min())
-        share = pt.switch(m.data(1 * self.plus), -pt.expm1(-z), 1.0)
-        mean = (abundance * share * m.data(youngest / youngest.sum())).sum()
-        label = f"Number at age {self.age[~self.young].min()}, mean of the years surveyed"
-        m.report("mean_recruits", mean, "fish", label)
+        # Each experiment counts a known share of a population with even year classes.
+        tied, years = m.data(1.0 * ~self.young), m.data(1.0 * self.age - self.first_age)
+        share = np.exp(-z * years) * (1 - np.exp(-z) * m.data(1.0 * ~self.plus))
+        label = f"Number from age {self.first_age} on, over the years surveyed"
+        m.report("mean_abundance", (abundance * tied).sum() / (share * tied).sum(), "fish", label)
 
     def cautions(self, draws: Arrays) -> list[str]:
         # Experiments with few recaptures borrow strength from the rest.

@@ -13,9 +13,9 @@ from trophic_bayes.core.errors import InputError
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.wording import listing, percent
 from trophic_bayes.surveys import checking, depletion, population, varying
-from trophic_bayes.surveys.base import Arrays, Classical, Survey, SurveyOptions
-from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal
-from trophic_bayes.tables import Column, Rule, Table, read_table
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
+from trophic_bayes.surveys.parameters import Parameter, around, beta, clear_of_zero
+from trophic_bayes.tables import Column, Table, read_table
 from trophic_bayes.tables.text import words
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _PASS_WORDS = ("pass", "run", "removal", "catch", "rinse")
 _MOST_CELLS = 20_000
 _MOST_SAMPLES_DRAWN = 16
+_MOST_PASSES_LISTED = 10
 _MOST_FISH_SIMULATED = 1e12
 
 
@@ -54,7 +55,6 @@ class Removal(Survey):
             "sample", "label", aliases=["site", "reach"], required=False, description="If several"
         ),
     )
-    rules = (Rule("effort", lambda rows: rows["effort"] == 0, "There is no effort.", "Remove it."),)
     responses = ("catch",)
     statistic = "Freeman-Tukey statistic of catch by pass"
     misfit = "Fish may differ in how easily they are caught: try another `catchability`."
@@ -69,7 +69,20 @@ class Removal(Survey):
         )
 
     def read(self, table: Table) -> None:
-        rows = self._long(table) if "catch" in table else self._wide(table)
+        # The reader may have taken `pass_1` for a column of its own, so look at every header.
+        numbered = {
+            header: int("".join(filter(str.isdigit, header)))
+            for header in (*table.headers.values(), *table.unused)
+            if any(map(str.isdigit, header))
+            and any(word.strip("0123456789") in _PASS_WORDS for word in words(header))
+        }
+        if len(numbered) > 1:
+            rows = self._wide(table, sorted(numbered, key=numbered.__getitem__))
+        elif "catch" in table:
+            rows = self._long(table)
+        else:
+            fix = "Give a `catch` column, or columns pass_1, pass_2 and so on."
+            raise self.refuse("No column holds the catch.", fix)
         rows["order"] = rows.groupby("sample", sort=False).cumcount()
         sample, names = pd.factorize(rows["sample"])
         self.samples, shape = list(names), (len(names), rows["order"].max() + 1)
@@ -99,20 +112,11 @@ class Removal(Survey):
         order = np.lexsort([rows["pass"], pd.factorize(rows["sample"])[0]])
         return rows.iloc[order].copy()
 
-    def _wide(self, table: Table) -> pd.DataFrame:
-        numbered = {
-            header: int("".join(filter(str.isdigit, header)))
-            for header in table.unused
-            if any(map(str.isdigit, header))
-            and any(word.strip("0123456789") in _PASS_WORDS for word in words(header))
-        }
-        if not numbered:
-            fix = "Give a `catch` column, or columns pass_1, pass_2 and so on."
-            raise self.refuse("No column holds the catch.", fix)
+    def _wide(self, table: Table, passes: list[str]) -> pd.DataFrame:
         if "effort" in table:
             fix = "Give one row for each pass, or leave `effort` out if passes are equal."
             raise self.refuse("One effort cannot describe several passes.", fix, "effort")
-        mapping = {"passes": ",".join(sorted(numbered, key=numbered.__getitem__))}
+        mapping = {"passes": ",".join(passes)}
         wide = read_table(
             table, [], rest=Column("passes", "count", missing="keep"), mapping=mapping
         )
@@ -142,7 +146,7 @@ class Removal(Survey):
         ]
         rows = [("pass_sd", around(0.1, 4), "SD of log odds among passes", "conditions vary")]
         if self.several:
-            rows.append(("sample_sd", half_normal(0.5), "SD among samples", "waters differ"))
+            rows.append(("sample_sd", clear_of_zero(0.3), "SD among samples", "waters differ"))
         if self.options.catchability == "unequal":
             rows.append(("fish_cv", around(0.6, 2.5), "CV of catchability", "size and cover vary"))
         if self.options.catchability == "first-pass":
@@ -179,8 +183,6 @@ class Removal(Survey):
         hazard = self._hazard(m, rate)
         chance = m.keep("chance", -pt.expm1(-hazard))
         done = m.data(1.0 * self.done)
-        recovered = -pt.expm1(-(hazard * done).sum(axis=1)).mean()
-        m.report("recovered", recovered, "1", "Expected share removed by all passes")
 
         terms = varying.log_likelihood(m.data(1.0 * catch), present, chance, m.parameter("pass_sd"))
         ways = pt.gammaln(abundance + 1) - pt.gammaln(abundance - m.data(total) + 1)
@@ -212,6 +214,12 @@ class Removal(Survey):
         catch = observed["catch"]
         present = draws["abundance"].reshape(len(catch), -1, 1) - catch.cumsum(axis=2) + catch
         return checking.freeman_tukey(catch, present.clip(0) * draws["chance"] * self.done)
+
+    def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
+        taken = self.observed["catch"].sum(axis=0).cumsum()
+        share = taken / checking.total(draws["abundance"])[:, None]
+        passes, few = {"pass": np.arange(1, len(taken) + 1)}, len(taken) <= _MOST_PASSES_LISTED
+        return [Derived("removed", share, "1", "Share removed by the end of a pass", passes, few)]
 
     def _series(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
         parts = zip(self.samples, self.observed["catch"], self.effort, self.done, strict=True)
@@ -245,7 +253,7 @@ class Removal(Survey):
                 "a lower limit. The estimate and its upper limit rest on "
                 + ("the other samples." if self.several else "the priors.")
             ]
-        if (removed := np.median(draws["recovered"])) < 0.5:
+        if (removed := np.median(draws["removed"][:, -1])) < 0.5:
             return [
                 f"The passes took only about {percent(removed)} of the fish, so abundance is rough."
             ]

@@ -12,7 +12,7 @@ from trophic_bayes.core.wording import listing, plain
 from trophic_bayes.surveys.base import Arrays, Derived
 from trophic_bayes.surveys.checking import freeman_tukey, multinomial
 from trophic_bayes.surveys.diet import MASS_WORDS, Diet
-from trophic_bayes.surveys.parameters import Parameter, around, half_normal, normal
+from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero, normal
 from trophic_bayes.tables import Column, Table
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Stomachs(Diet):
             rows.append(
                 (
                     "haul_sd",
-                    half_normal(0.7),
+                    clear_of_zero(0.45),
                     "1",
                     "SD of log odds among hauls",
                     "fish feed together",
@@ -119,11 +119,9 @@ class Stomachs(Diet):
         m.axis("sample", self.samples.index)
         m.axis("prey", self.prey)
         sample, seen = m.data(self.haul_sample), self.observed["present"]
-        log_rate = pt.log(m.parameter("encounters", "prey"))[None, :] + m.data(
-            np.zeros((len(self.samples), 1))
-        )
-        log_meal = pt.log(m.parameter("meal", "prey"))[None, :] + pt.zeros_like(log_rate)
-        odds = m.parameter("empty_logit") + pt.zeros_like(log_rate[:, 0])
+        log_rate = pt.log(m.parameter("encounters", "prey"))[None, :]
+        log_meal = pt.log(m.parameter("meal", "prey"))[None, :]
+        odds = m.parameter("empty_logit")[None]
         if len(self.samples) > 1:
             cells, sd, held = ("sample", "prey"), m.parameter("sample_sd"), self._by_sample(seen)
             log_rate = m.effects("rate_effect", cells, mean=log_rate, sd=sd, information=held / 3)
@@ -201,7 +199,7 @@ class Stomachs(Diet):
         hauls = f" and among {len(self.examined)} hauls" if self.clustered else ""
         return (
             f"The mass of {len(self.prey)} prey in {self.examined.sum():,} stomachs, "
-            f"{self.observed['empty'].sum():,.0f} of them empty, followed a Poisson-link delta-gamma "
-            f"model with random effects among samples{hauls}. Diet was each prey's share of the "
-            "expected mass."
+            f"{self.observed['empty'].sum():,.0f} of them empty, followed a Poisson-link "
+            f"delta-gamma model with random effects among samples{hauls}. Diet was each prey's "
+            "share of the expected mass."
         )
