@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from trophic_bayes.core.schema import Settings
 from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
+from trophic_bayes.study.fates.analysis import FatesSpec
 from trophic_bayes.study.fields import Name, SurveySpec
 from trophic_bayes.study.populations import PopulationSpec, Size
 from trophic_bayes.study.predation.analysis import PredationSpec
@@ -44,6 +45,7 @@ class StudySpec(Settings):
     survey: list[SurveySpec] = []
 
     balance: BalanceSpec = BalanceSpec()
+    fates: FatesSpec | None = None
     predation: PredationSpec | None = None
 
     @model_validator(mode="before")

@@ -1,0 +1,1 @@
+"""The `[fates]` analysis: the share of each prey's production that predators and people take."""
