@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -81,7 +83,15 @@ def warn(message: str | Problem) -> None:
         if text not in collected:
             collected.append(text)
     if not repeated:
-        warnings.warn(text, TrophicWarning, stacklevel=2)
+        warnings.warn(text, TrophicWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """Count the frames up to the user's own code, which is the line that a warning should show."""
+    package = f"{__name__.partition('.')[0]}."
+    frames = traceback.walk_stack(inspect.currentframe())
+    ours = [frame.f_globals.get("__name__", "").startswith(package) for frame, _ in frames]
+    return ours.index(False) if False in ours else 1
 
 
 @contextmanager
