@@ -1,32 +1,37 @@
 """Coverage of 50% and 95% intervals for every method and the joint model, on simulated data.
 
-Run as `python -m benchmarks.calibrate [METHOD ...]`. The exit status is 1 if any 95% coverage
-lies outside 91-99%.
+Run as `python -m benchmarks.calibrate [METHOD ...]`. It rewrites those methods' rows of the table
+in docs/calibration.md. Finished forms are kept in the cache, so a rerun does only what is missing
+or has changed. The exit status is 1 if any 95% coverage lies outside 91-99%.
 """
 
 from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
-from multiprocessing import get_context
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from trophic_bayes.core.errors import TrophicError
+from trophic_bayes.core.workers import Lost, as_finished
 from trophic_bayes.inference.calibration import Calibration, calibrate
 from trophic_bayes.surveys import Survey, methods
 
+PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
+SETS, SEED = 200, 1
 HEADER = """\
 | Method | Form | Data sets | 50% coverage | 95% coverage | Lowest 95% | With divergences |
-|---|---|---|---|---|---|---|"""
+|---|---|---:|---:|---:|---|---:|
+"""
 
 
 def designs(names: list[str]) -> Iterator[tuple[str, str, list[Survey]]]:
-    """List what to calibrate: each form of each method, then pooled groups and a joint model."""
+    """List what to calibrate: each form of each method, then a joint model and pooled groups."""
     kinds = methods()
     for name in names:
         if name in kinds:
@@ -40,53 +45,72 @@ def designs(names: list[str]) -> Iterator[tuple[str, str, list[Survey]]]:
         fish = pd.DataFrame({"age": np.repeat([1, 2, 3, 4, 5], 6), "lake": list("ABC") * 10})
         fish["length_mm"] = 300 * (1 - np.exp(-0.4 * fish["age"])) + np.arange(30) % 7
         yield "joint", "five surveys of one population", [kinds["growth"](fish), lengths, *firsts]
-        priors = {"t0": {"between": [-1, 0]}}
-        yield (
-            "joint",
-            "growth pooled over three lakes",
-            [kinds["growth"](fish, by="lake", priors=priors)],
-        )
+        pooled = kinds["growth"](fish, by="lake", priors={"t0": {"between": [-1, 0]}})
+        yield "joint", "growth pooled over three lakes", [pooled]
 
 
 def row(method: str, form: str, result: Calibration) -> str:
     """Write one line of the table, with Monte Carlo errors."""
     half, most = (result.coverage(mass) for mass in (0.5, 0.95))
     by_name = pd.Series(result.covered(0.95).mean(axis=0)).groupby(result.names).mean()
-    sets = f"{len(result.ranks)}" + (f" ({result.failed} failed)" if result.failed else "")
+    sets = f"{len(result.ranks)}" + (f" (+{result.failed} failed)" if result.failed else "")
     return (
         f"| {method} | {form} | {sets} | {100 * half[0]:.1f} ± {100 * half[1]:.1f} "
         f"| {100 * most[0]:.1f} ± {100 * most[1]:.1f} "
-        f"| {100 * by_name.min():.1f} (`{by_name.idxmin()}`) | {result.diverged} |"
+        f"| {100 * by_name.min():.1f} (`{by_name.idxmin()}`) | {result.diverged} |\n"
     )
 
 
-def run(names: list[str], sets: int, seed: int, mapper: Callable[..., Iterable[Any]] = map) -> bool:
+def rewrite(page: Path, method: str, rows: list[str]) -> None:
+    """Replace one method's rows in the page's table, and keep the joint model last."""
+    before, _, rest = page.read_text(encoding="utf-8").partition(HEADER)
+    old = list(takewhile(lambda line: line.startswith("|"), rest.splitlines(keepends=True)))
+    kept = [line for line in old if not line.startswith(f"| {method} |")]
+    table = sorted(kept + rows, key=lambda line: (line.startswith("| joint"), line.split()[1]))
+    page.write_text(before + HEADER + "".join(table) + rest[len("".join(old)) :], encoding="utf-8")
+
+
+def run(names: list[str], sets: int, seed: int, workers: int | None, scheduler: str | None) -> bool:
     """Print the table, and tell whether every coverage is in bounds."""
-    print(HEADER)
+    planned = list(designs(names))
+    work = partial(calibrate, sets=sets, seed=seed)
+    tasks = [surveys for _, _, surveys in planned]
+    print(HEADER, end="", flush=True)
+    rows: dict[int, str] = {}
     sound = True
-    for method, form, surveys in designs(names):
-        result = calibrate(surveys, sets, seed=seed, mapper=mapper)
-        print(row(method, form, result), flush=True)
-        sound &= 0.91 <= result.coverage(0.95)[0] <= 0.99
+    for index, result in as_finished(work, tasks, workers=workers, scheduler=scheduler):
+        method, form, _ = planned[index]
+        if isinstance(result, Lost):
+            raise TrophicError(f"{method}, {form}: {result.reason}")
+        rows[index] = row(method, form, result)
+        print(rows[index], end="", flush=True)
+        sound &= 0.91 <= result.coverage(0.95)[0] <= 0.99 and not result.failed
+        own = [i for i, design in enumerate(planned) if design[0] == method]
+        if sets >= SETS and seed == SEED and all(i in rows for i in own):
+            rewrite(PAGE, method, [rows[i] for i in own])
     return sound
 
 
 def main() -> None:
+    """Calibrate the methods named on the command line, or all of them."""
     known = [*methods(), "joint"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", metavar="METHOD", help=", ".join(known))
-    parser.add_argument("--sets", type=int, default=200, help="simulated data sets for each form")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--sets", type=int, default=SETS, help="fewer are printed, not recorded")
+    parser.add_argument("--seed", type=int, default=SEED, help="another is printed, not recorded")
+    parser.add_argument("--workers", type=int, help="local processes; by default one a core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
     options = parser.parse_args()
     if unknown := set(options.methods) - set(known):
         parser.error(f"no such method: {', '.join(sorted(unknown))}")
-    with ExitStack() as stack:
-        mapper: Callable[..., Iterable[Any]] = map
-        if options.processes > 1:
-            pool = ProcessPoolExecutor(options.processes, get_context("spawn"))
-            mapper = stack.enter_context(pool).map
-        sys.exit(0 if run(options.methods or known, options.sets, options.seed, mapper) else 1)
+    if options.sets < 2 or options.seed < 0:
+        parser.error("--sets must be 2 or more, and --seed cannot be negative")
+    names = list(dict.fromkeys(options.methods)) or known
+    try:
+        sound = run(names, options.sets, options.seed, options.workers, options.scheduler)
+    except TrophicError as error:
+        parser.error(str(error))
+    sys.exit(0 if sound else 1)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,8 @@ def add_age_structure(owned: Owned, parts: Sequence[Survey]) -> list[Section]:
             if {"mean_length", "sd_length"} <= results.keys() and "mean_weight" not in results:
                 cv = results["sd_length"] / results["mean_length"]
                 if (weight := _weight(results["mean_length"], cv, shared)) is not None:
-                    results["mean_weight"] = labelled(weight, _weight_unit(shared), "Mean weight")
+                    unit, shown = _weight_unit(shared), results["mean_length"].attrs["summary"]
+                    results["mean_weight"] = labelled(weight, unit, "Mean weight", summary=shown)
         # A catch curve counts ages directly, so its range is preferred to a histogram's.
         aged = sorted((p for p in own if p.ages() is not None), key=lambda p: p.multimodal)
         if aged:
@@ -78,7 +79,7 @@ def _at_age(
         catchable = (numbers * own.get("selectivity", 1.0)).sum("age")
         numbers, per = numbers * shared["abundance"] / catchable, ""
     elif "biomass" in shared and kg is not None:
-        numbers, per = numbers * shared["biomass"] / (numbers * kg).sum("age"), "/ha"
+        numbers, per = numbers * _biomass(shared, year) / (numbers * kg).sum("age"), "/ha"
     else:
         return found
     found["numbers_at_age"] = labelled(numbers, f"fish{per}", "Numbers at age")
@@ -88,6 +89,14 @@ def _at_age(
             (numbers * kg).sum("age"), f"kg{per}", "Biomass of those ages"
         )
     return found
+
+
+def _biomass(shared: Arrays, year: int) -> xr.DataArray:
+    """Take the biomass of the year in which fish were aged if it is known, or else the mean."""
+    yearly = shared.get("biomass_by_year")
+    if yearly is not None and year in yearly["year"].to_numpy().tolist():
+        return yearly.sel(year=year, drop=True)
+    return shared["biomass"]
 
 
 def _section(owner: Owner, found: Arrays, survey: Survey) -> Section:

@@ -7,23 +7,25 @@ sampler that misses part of the posterior, shows as coverage that is off.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from trophic_bayes.core.draws import Floats, stream
 from trophic_bayes.core.errors import TrophicError
-from trophic_bayes.inference import joining
+from trophic_bayes.inference import joining, store
 from trophic_bayes.inference.density import Density, draw_prior
+from trophic_bayes.inference.graphs import identify
 from trophic_bayes.inference.sampling import FIRST_TRY, build, explore, named_draws, seen_by
 from trophic_bayes.surveys.base import Survey
+from trophic_bayes.surveys.builder import Builder
 
 _SHORT = replace(FIRST_TRY, tune=300)
 _DRAWS = 400
-_SETS_PER_TASK = 10
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,12 @@ class Calibration:
 
 
 def calibrate(
-    surveys: Sequence[Survey],
-    sets: int = 200,
-    *,
-    seed: int = 1,
-    mapper: Callable[..., Iterable[Any]] = map,
+    surveys: Sequence[Survey], sets: int = 200, *, seed: int = 1, cache: bool = True
 ) -> Calibration:
-    """Fit simulated copies of some surveys. The result does not depend on how `mapper` works.
+    """Fit simulated copies of some surveys, each with one short chain.
 
-    The surveys give the design and the priors; their own responses are not used.
+    The surveys give the design and the priors; their own responses are not used. With `cache`,
+    a calibration of the same model on the same simulated data is read back.
     """
     parts = [part for survey in joining.named_apart(surveys) for part in survey.parts]
     priors = joining.stated_priors(parts, None)
@@ -69,41 +68,41 @@ def calibrate(
     ]
     with np.errstate(all="ignore"):
         simulated = [part.simulate(seen_by(part, truth), rng) for part in parts]
-    cases = [
-        (
-            i,
-            [{name: values[i] for name, values in data.items()} for data in simulated],
-            np.concatenate([truth[owner][name][i].ravel() for owner, name in keys]),
-        )
-        for i in range(sets)
-    ]
-    tasks = [cases[start : start + _SETS_PER_TASK] for start in range(0, sets, _SETS_PER_TASK)]
-    done = mapper(partial(_fit_cases, parts, priors, keys, seed), tasks)
-    fitted = [result for task in done for result in task if result is not None]
-    return Calibration(
-        names=[name for owner, name in keys for _ in range(truth[owner][name][0].size)],
-        ranks=np.array([ranks for ranks, _ in fitted]),
-        failed=sets - len(fitted),
-        diverged=sum(diverged for _, diverged in fitted),
-    )
+    truths = np.hstack([truth[owner][name].reshape(sets, -1) for owner, name in keys])
+    key = _content_key(builder, seed, truths, *(v for data in simulated for v in data.values()))
+    if cache and (stored := store.load("calibrations", key)) is not None:
+        return stored
+
+    ranks, diverged = [], 0
+    for i in range(sets):
+        copies = [
+            part.with_observed({name: values[i] for name, values in data.items()})
+            for part, data in zip(parts, simulated, strict=True)
+        ]
+        with suppress(TrophicError), np.errstate(all="ignore"):
+            draws, diverging = _fit(build(copies, priors), keys, stream(seed, "calibrate", str(i)))
+            ranks.append(((draws < truths[i]).sum(axis=0) + 0.5) / (_DRAWS + 1))
+            diverged += diverging
+    names = [name for owner, name in keys for _ in range(truth[owner][name][0].size)]
+    result = Calibration(names, np.array(ranks), sets - len(ranks), diverged)
+    if cache:
+        store.save("calibrations", key, result)
+    return result
 
 
-def _fit_cases(
-    parts: list[Survey], priors: joining.Priors, keys: list[Any], seed: int, cases: list[Any]
-) -> list[tuple[Floats, bool] | None]:
-    results: list[tuple[Floats, bool] | None] = []
-    for index, observed, truth in cases:
-        builder = build([p.with_observed(o) for p, o in zip(parts, observed, strict=True)], priors)
-        density, rng = Density(builder), stream(seed, "calibrate", str(index))
-        try:
-            points, statistics = explore(
-                density, builder, _SHORT, rng, draws=_DRAWS, chains=1, cores=1
-            )
-        except TrophicError:
-            results.append(None)
-            continue
-        named = named_draws(builder, density.unknowns(points[0]), keys)
-        draws = np.hstack([named[owner][name].reshape(_DRAWS, -1) for owner, name in keys])
-        ranks = ((draws < truth).sum(axis=0) + 0.5) / (_DRAWS + 1)
-        results.append((ranks, bool(statistics["diverging"].any())))
-    return results
+def _fit(builder: Builder, keys: list[Any], rng: np.random.Generator) -> tuple[Floats, bool]:
+    density = Density(builder)
+    points, statistics = explore(density, builder, _SHORT, rng, draws=_DRAWS, chains=1, cores=1)
+    named = named_draws(builder, density.unknowns(points[0]), keys)
+    draws = np.hstack([named[owner][name].reshape(_DRAWS, -1) for owner, name in keys])
+    return draws, bool(statistics["diverging"].any())
+
+
+def _content_key(builder: Builder, seed: int, *arrays: np.ndarray) -> str:
+    """Hash the model's graph and the simulations, so that only a changed method runs again."""
+    shifts = [u.shift for u in builder.unknowns.values() if u.shift is not None]
+    terms = [term for own in builder.likelihoods.values() for term in own]
+    graph, inputs = identify([*builder.unknowns, *shifts, *terms])
+    numbers = [v.get_value() for v in inputs if hasattr(v, "ndim") and hasattr(v, "get_value")]
+    content = hashlib.sha256(b"".join(np.asarray(a).tobytes() for a in (*numbers, *arrays)))
+    return store.digest(graph, content.hexdigest(), seed, _SHORT, _DRAWS, store.library_versions())

@@ -9,7 +9,7 @@ import numpy as np
 from trophic_bayes.core.draws import stream
 from trophic_bayes.core.errors import collect_warnings
 from trophic_bayes.core.findings import Section, TextTable
-from trophic_bayes.core.wording import listing, plain, sentence
+from trophic_bayes.core.wording import listing
 from trophic_bayes.inference.joining import Priors
 from trophic_bayes.inference.sampling import build, named_draws, sample, seen_by
 from trophic_bayes.inference.stack import leave_one_out
@@ -59,7 +59,7 @@ def _compare(survey: Survey, priors: Priors, seed: int, cores: int | None) -> Se
             close.append(label)
     text = f"The {ranked[0]} form predicts best"
     text += f", but the data cannot tell it from the {listing(close)}." if close else "."
-    title = f"{sentence(plain(survey.title))}: forms compared by leave-one-out cross-validation"
+    title = f"{survey.heading}, forms compared by leave-one-out cross-validation"
     header = ["Form", "Expected log predictive density", "Difference", "SE of difference", "Doubts"]
     return Section(
         title=title,

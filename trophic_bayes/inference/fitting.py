@@ -16,7 +16,6 @@ import xarray as xr
 from trophic_bayes.core.errors import InputError, Problem, warn
 from trophic_bayes.core.findings import Check, Findings, Section, TextTable
 from trophic_bayes.core.progress import Progress, silent
-from trophic_bayes.core.wording import plain, sentence
 from trophic_bayes.inference import joining, results, store
 from trophic_bayes.inference.ages import add_age_structure
 from trophic_bayes.inference.groups import stack_groups
@@ -28,6 +27,7 @@ MOST_CHAINS = 64
 LEAST_DRAWS = 10
 _MOST_CACHED_BYTES = 2_000_000_000
 _MOST_GROUPS_DRAWN = 12
+_MOST_SECTIONS = 3
 
 _CITATIONS = [
     "Abril-Pla, O., and others. 2023. PyMC: a modern, and comprehensive probabilistic programming "
@@ -164,10 +164,7 @@ def _assemble(
         for owner, own in piece.classical.items():
             rows[owner.name or ""] += own
     findings = Findings(
-        sections=[_classical_section(name, own) for name, own in rows.items() if own]
-        + compared
-        + differences
-        + at_age,
+        sections=_classical_sections(surveys, rows) + compared + differences + at_age,
         checks=_with_fewer_charts([c for piece in pieces for c in piece.findings.checks], surveys),
         diagnostics=[found for piece in pieces for found in piece.findings.diagnostics],
         assumptions=list({a.name: a for p in pieces for a in p.findings.assumptions}.values()),
@@ -186,14 +183,22 @@ def _assemble(
     return Fit(tree, findings, surveys, posterior, stated)
 
 
-def _classical_section(name: str, rows: list[list[str]]) -> Section:
-    """Tabulate a survey's posterior beside its classical estimates."""
-    table = TextTable(
-        title=f"{sentence(plain(name))}: beside the classical estimates",
-        header=["Quantity", "Unit", "Posterior median (95%)", "Classical", "Method"],
-        rows=rows,
-    )
-    return Section(title=sentence(plain(name)), tables=[table])
+def _classical_sections(
+    surveys: Sequence[Survey], rows: Mapping[str, list[list[str]]]
+) -> list[Section]:
+    """Tabulate each survey's posterior beside its classical estimates."""
+    tables = {
+        survey.heading: TextTable(
+            title=f"{survey.heading}, beside the classical estimates",
+            header=["Quantity", "Unit", "Posterior median (95%)", "Classical", "Method"],
+            rows=rows[survey.name],
+        )
+        for survey in surveys
+        if rows[survey.name]
+    }
+    if len(surveys) > _MOST_SECTIONS and tables:
+        return [Section(title="Survey estimates", tables=list(tables.values()))]
+    return [Section(title=heading, tables=[table]) for heading, table in tables.items()]
 
 
 def _with_fewer_charts(checks: list[Check], surveys: Sequence[Survey]) -> list[Check]:
@@ -209,7 +214,7 @@ def _with_fewer_charts(checks: list[Check], surveys: Sequence[Survey]) -> list[C
 
 def _described(survey: Survey) -> str:
     first = survey.parts[0]
-    text = f"{sentence(plain(first.title))}: {first.describe()}"
+    text = f"{first.heading}. {first.describe()}"
     if survey.by:
         how = "with partial pooling" if survey.options.pool else "apart"
         text += f" The {len(survey.parts)} groups by {survey.by} were fitted alike, {how}."

@@ -11,7 +11,7 @@ import xarray as xr
 from trophic_bayes.core.charts import Chart
 from trophic_bayes.core.draws import Floats
 from trophic_bayes.core.findings import Assumption, Check
-from trophic_bayes.core.wording import estimate, number, percent, plain, sentence
+from trophic_bayes.core.wording import estimate, number, percent, plain
 from trophic_bayes.inference.sampling import Named
 from trophic_bayes.surveys.base import Arrays, Classical, Survey
 from trophic_bayes.surveys.builder import Builder
@@ -22,6 +22,7 @@ from trophic_bayes.surveys.unknowns import LINKS
 _OUTSIDE_THE_PRIOR = 0.01
 _BARELY_NARROWER = 0.75
 _PULLED_SDS = 1.0
+_MOST_PRIOR_PANELS = 3
 
 
 def posterior_check(survey: Survey, draws: Arrays, replicates: Arrays) -> Check:
@@ -52,6 +53,9 @@ def prior_check(survey: Survey, draws: Arrays, replicates: Arrays) -> Check:
     )
     p = min(2 * min(above, 1 - above), 1.0)
     passed = p >= _OUTSIDE_THE_PRIOR
+    chart = _chart(survey, "prior", "priors alone", draws, replicates)
+    if passed:
+        chart = chart.model_copy(update={"panels": chart.panels[:_MOST_PRIOR_PANELS]})
     return Check(
         subject=survey.title,
         verdict="The priors allow data like these."
@@ -60,12 +64,12 @@ def prior_check(survey: Survey, draws: Arrays, replicates: Arrays) -> Check:
         passed=passed,
         statistic=f"overall level of {plain(name)}, under the priors",
         p_value=p,
-        charts=[_chart(survey, "prior", "priors alone", draws, replicates)],
+        charts=[chart],
     )
 
 
 def _chart(survey: Survey, kind: str, source: str, draws: Arrays, replicates: Arrays) -> Chart:
-    title = f"{sentence(plain(survey.title))}: the data against the {source}"
+    title = f"{survey.heading}, against the {source}"
     return Chart(
         name="-".join(filter(None, (survey.name, survey.group, kind))),
         title=title,

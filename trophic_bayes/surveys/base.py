@@ -16,6 +16,7 @@ from trophic_bayes.core.errors import InputError, Problem, collect_warnings, sug
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import Settings, validate
+from trophic_bayes.core.wording import plain, sentence
 from trophic_bayes.surveys.parameters import Owner, Parameter
 from trophic_bayes.tables import Column, Rule, Table, TableSource, convert, read_table
 
@@ -85,7 +86,7 @@ class Survey:
     """The columns whose distribution is modelled. No cell may be a response twice."""
     scale_free: ClassVar[Sequence[str]] = ()
     """The units that the model can trade for those of the file, because no formula needs them."""
-    multimodal: ClassVar[bool] = False
+    multimodal = False
     """Whether to search for the posterior's modes before sampling, as a mixture needs."""
     table_options: ClassVar[Sequence[str]] = ()
     """The options that name further tables. `read` lists those it has read in `further_tables`."""
@@ -216,6 +217,15 @@ class Survey:
     def title(self) -> str:
         """The survey's name, with its group."""
         return self.name if self.group is None else f"{self.name} ({self.by} {self.group})"
+
+    @property
+    def heading(self) -> str:
+        """The title as a reader would write it, such as `Lake trout: growth`."""
+        owned = self.population and self.name.startswith(f"{self.population}.")
+        title = self.title
+        if owned:
+            title = f"{self.population}: {title.removeprefix(f'{self.population}.')}"
+        return sentence(plain(title))
 
     @property
     def pools(self) -> bool:

@@ -29,8 +29,8 @@ _MOST_YEARS_DRAWN = 6
 class CatchCurve(Survey):
     """Estimate total mortality from catch at age, allowing for uneven year classes.
 
-    Rows are tallies with a `catch`, or single fish. A table of dates in place of ages follows
-    one cohort's catch per haul through a season, and gives its daily loss.
+    Rows are tallies with a `catch`, or single fish. With `season`, a table of dates in place of
+    ages follows one cohort's catch per haul, and gives its daily loss.
 
     Examples
     --------
@@ -203,8 +203,8 @@ class CatchCurve(Survey):
                 "The catches are consistent with equal year classes and constant mortality.",
                 "The catches do not fall in a straight line, so the classical standard errors are "
                 "too small. The model reads this as uneven year classes (log SD "
-                f"about {number(np.median(draws['recruitment_sd']), 2)}) and widens its interval; mortality "
-                "that changes with age would look the same.",
+                f"about {number(np.median(draws['recruitment_sd']), 2)}) and widens its "
+                "interval; mortality that changes with age would look the same.",
             )
         ]
 

@@ -47,8 +47,8 @@ class Growth(Survey):
             required=False,
             description="Fish behind each row",
         ),
-        Column("se", "positive", unit="mm", required=False, missing="keep", description="Its SE"),
-        Column("sd", "positive", unit="mm", required=False, missing="keep", description="Or SD"),
+        Column("se", minimum=0, unit="mm", required=False, missing="keep", description="Its SE"),
+        Column("sd", minimum=0, unit="mm", required=False, missing="keep", description="Or SD"),
     )
     responses = ("length",)
     scale_free = ("mm",)
@@ -85,8 +85,12 @@ class Growth(Survey):
         if "n" in table:
             table = table.subset(table["n"] > 0, "no fish")
         self.table, fish = table, table.frame
+        self.multimodal = self.options.curve in ("gompertz", "logistic")
         if fish["age"].nunique() < 3:
             raise self.refuse("A growth curve needs fish of at least three ages.", role="age")
+        if self.options.curve == "seasonal" and not _spans_seasons(table["age"]):
+            message = "A seasonal curve needs ages from three or more times of the year."
+            raise self.refuse(message, "Add the part of a year since the birthday: 2.4.", "age")
 
         # Fish of one age count only through their number, mean and sum of squares.
         self.are_means = "se" in table or "sd" in table
@@ -112,10 +116,19 @@ class Growth(Survey):
 
     def parameters(self) -> list[Parameter]:
         unit, longest = self.unit("mm"), self.observed["mean_length"].max()
-        found = population.growth_parameters(self.options.curve, longest, self.age.max(), unit)
+        curve = self.options.curve
+        peak = {"peak": self._rough_peak()} if curve == "seasonal" else {}
+        found = population.growth_parameters(curve, longest, self.age.max(), unit, **peak)
         if not self.known_se:
             found += scatter_parameters(self.typical_length, unit)
         return found + [discrepancy_parameter()] * self.options.discrepancy
+
+    def _rough_peak(self) -> float:
+        """Find when growth is fastest, from a yearly wave about a smooth trend in length."""
+        turn, weight = 2 * np.pi * self.age, np.sqrt(self.n)
+        terms = np.stack([np.sin(turn), np.cos(turn), *np.vander(np.sqrt(self.age), 4).T]) * weight
+        sine, cosine = np.linalg.lstsq(terms.T, self.observed["mean_length"] * weight)[0][:2]
+        return round(float(np.arctan2(-cosine, sine) / (2 * np.pi) % 1), 1)
 
     def model(self, m: Scope) -> None:
         import pymc as pm
@@ -195,7 +208,8 @@ class Growth(Survey):
         if len(self.age) <= _MOST_AGES_REPORTED or len(self.table) == len(self.age):
             mean = self.observed["mean_length"]
             marks.append(Points(x=self.age, y=mean, label="Observed means", role="data"))
-        return [Panel(marks=marks, x_label="Age (years)", y_label=f"Length ({self.unit('mm')})")]
+        y_label = f"Length ({self.unit('mm')})"
+        return [Panel(marks=marks, x_label="Age (years)", y_label=y_label, y_limits=(0, None))]
 
     def least_squares(self, weights: np.ndarray) -> tuple[dict[str, float], Any, float] | None:
         """Fit the curve to the means: estimates, unscaled variances and the sum of squares."""
@@ -249,8 +263,7 @@ class Growth(Survey):
     def alternatives(self) -> dict[str, dict[str, Any]]:
         if not self.options.compare:
             return {}
-        seasons = len(np.unique(np.round(self.age % 1, 2))) >= 3
-        curves = [c for c in population.CURVE_NAMES if c != "seasonal" or seasons]
+        curves = [c for c in population.CURVE_NAMES if c != "seasonal" or _spans_seasons(self.age)]
         return {population.CURVE_NAMES[c]: {"curve": c, "compare": False} for c in curves}
 
     def describe(self) -> str:
@@ -275,9 +288,10 @@ class Growth(Survey):
             length_mm="mean", se_mm="sem", n="size"
         )
         early = {"t0": {"between": [-1.5, 0.5]}}
+        summer = {"peak": {"between": [0.1, 0.6]}}
         return {
             "von Bertalanffy": cls(fish, priors=early),
-            "seasonal": cls(fish.assign(age=season), curve="seasonal", priors=early),
+            "seasonal": cls(fish.assign(age=season), curve="seasonal", priors=early | summer),
             "Gompertz": cls(fish, curve="gompertz"),
             "logistic": cls(fish, curve="logistic"),
             "means with a discrepancy": cls(means, discrepancy=True, priors=early),
@@ -317,6 +331,10 @@ def discrepancy_parameter() -> Parameter:
     """Describe how far each age's mean may lie from the curve, as a share of its length."""
     label, why = "SD of departures from the curve", "gear and year classes shift means"
     return Parameter("discrepancy_sd", clear_of_zero(0.04), "1", label, why)
+
+
+def _spans_seasons(age: np.ndarray) -> bool:
+    return len(np.unique(np.round(pd.unique(age) % 1, 2))) >= 3
 
 
 def _coarsened(age: np.ndarray) -> np.ndarray:

@@ -269,16 +269,17 @@ class LengthFrequency(Survey):
         if (extra := np.median(draws["overdispersion"])) > 2:
             found.append(
                 f"Counts scatter {1 + extra:.0f} times as much as those of a random sample would, "
-                f"and the intervals allow for it. If the fit misses whole modes: {self.misfit.lower()}"
+                "and the intervals allow for it. If the fit misses whole modes: "
+                + self.misfit.lower()
             )
         mean, sd = (np.median(draws[name], axis=0) for name in ("mean_length", "sd_length"))
         apart = np.atleast_2d(np.diff(mean) / ((sd[..., 1:] + sd[..., :-1]) / 2)).max(axis=0)
         labels = self.coords()["component"]
-        if blurred := [f"{labels[i]} and {labels[i + 1]}" for i in np.flatnonzero(apart < 2)]:
+        close = np.flatnonzero(apart < 2)
+        if blurred := [str(labels[i]) for i in np.union1d(close, close + 1)]:
             found.append(
-                f"Groups {listing(blurred) if len(blurred) < 2 else '; '.join(blurred)} lie less "
-                "than two SDs apart and form no separate modes, so their shares rest on the "
-                "assumed shape."
+                f"Groups {listing(blurred)} lie within two SDs of a neighbour and form no separate "
+                "modes, so their shares rest on the assumed shape."
             )
         return found
 
@@ -337,7 +338,7 @@ class LengthFrequency(Survey):
         parts = share * np.diff(shape.cdf(self.edges), prepend=0, append=1)
         parts[:, :, 0] *= not self.options.truncated
         parts *= (self.totals / parts.sum(axis=(1, 2)))[:, None, None]
-        titles = self.coords().get("date", [""])
+        titles = [date.replace("undated", "") for date in self.coords().get("date", [""])]
         panels = []
         for i in np.unique(
             np.linspace(0, len(titles) - 1, _MOST_SAMPLES_DRAWN).round().astype(int)

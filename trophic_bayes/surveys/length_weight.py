@@ -69,9 +69,7 @@ class LengthWeight(Survey):
             raise self.refuse(f"There is no column of {wanted}.", "Name it with `columns`.")
         if self.role == "eggs" and self.options.standard_weight:
             raise self.refuse("`standard_weight` does not apply to fecundity.", "Remove it.")
-        table = table.subset(~np.isnan(table[self.role]), f"no {self.role}")
-        measurable = (table["length"] > 0) & (table[self.role] > 0)
-        self.table = table = table.subset(measurable, "a zero has no logarithm")
+        self.table = table = table.subset(~np.isnan(table[self.role]), f"no {self.role}")
         if len(table) < 3 or np.ptp(table["length"]) == 0:
             raise self.refuse("A power law needs at least three fish, of two or more lengths.")
         warn_of_typos(table, self.role, against="length")

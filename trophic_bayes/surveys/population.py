@@ -14,6 +14,7 @@ import numpy as np
 
 from trophic_bayes.biology import length_at_age
 from trophic_bayes.core.charts import Line, spread
+from trophic_bayes.core.quantities import Prior
 from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys.base import Arrays
 from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal, normal
@@ -30,8 +31,13 @@ CURVE_NAMES = {
 }
 
 
-def growth_parameters(curve: str, longest: float, oldest: float, unit: str) -> list[Parameter]:
-    """List a growth curve's parameters, scaled by the longest and the oldest fish."""
+def growth_parameters(
+    curve: str, longest: float, oldest: float, unit: str, peak: float = 0.3
+) -> list[Parameter]:
+    """List a growth curve's parameters, scaled by the longest and the oldest fish.
+
+    The year is a circle, which a seasonal curve's flat prior cuts open opposite to `peak`.
+    """
     sigmoid = curve in ("gompertz", "logistic")
     span = max(oldest, 0.5)
     rows = [
@@ -39,7 +45,7 @@ def growth_parameters(curve: str, longest: float, oldest: float, unit: str) -> l
         ("k", around((4 if sigmoid else 2) / span, 6), "1/year", "Growth coefficient"),
         (
             "t0",
-            normal(span / 5, span / 3) if sigmoid else normal(0, max(span / 5, min(span, 1.5))),
+            normal(span / 6, span / 5) if sigmoid else normal(0, max(span / 5, min(span, 1.5))),
             "year",
             "Age of fastest growth" if sigmoid else "Age at zero length",
         ),
@@ -48,9 +54,10 @@ def growth_parameters(curve: str, longest: float, oldest: float, unit: str) -> l
     parameters = [Parameter(*row, **shared) for row in rows]
     if curve == "seasonal":
         shared["why"] = "any swing, at any time of year"
+        year = Prior("uniform", {"lower": peak - 0.5, "upper": peak + 0.5})
         parameters += [
             Parameter("amplitude", beta(), "1", "Seasonal swing in growth", **shared),
-            Parameter("peak", normal(0.25, 0.3), "year", "Time of fastest growth", **shared),
+            Parameter("peak", year, "year", "Time of fastest growth", pooled=False, **shared),
         ]
     return parameters
 

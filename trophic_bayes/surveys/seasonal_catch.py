@@ -26,7 +26,7 @@ class SeasonalCatch(CatchCurve):
         Column("date", "date", required=False, description="Date of the haul"),
         Column("day", "number", aliases=["days", "day_of_year", "doy"], required=False),
         Column("catch", "count", required=False, description="Fish caught"),
-        Column("cpue", "positive", aliases=["catch_per_haul"], required=False),
+        Column("cpue", minimum=0, aliases=["catch_per_haul"], required=False),
         Column("effort", "positive", aliases=["hauls", "tows", "n_hauls"], required=False),
     )
     responses = ("catch", "cpue")
@@ -43,9 +43,6 @@ class SeasonalCatch(CatchCurve):
         if "catch" not in table and not ("cpue" in table and "effort" in table):
             raise self.refuse("Give `catch`, or `cpue` with the number of `hauls` behind it.")
         effort = table["effort"] if "effort" in table else np.ones(len(table))
-        if not effort.all():
-            row = int(table.frame.index[effort == 0][0])
-            raise self.refuse(f"Row {row} has no effort.", "Remove it.", "effort")
         catch = table["catch"] if "catch" in table else np.rint(table["cpue"] * effort)
         day = table["day"] if "day" in table else table["date"].astype("datetime64[D]").astype(int)
 
