@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import trophic_bayes as tb
 from trophic_bayes.study.library import bundled
 from trophic_bayes.surveys import methods
 
@@ -96,3 +97,10 @@ def test_too_few_draws_exit_with_3_and_still_write(command, aged, tmp_path):
 def test_every_method_has_a_command(command, method):
     status, out, _ = command("fit", method, "--help")
     assert (status, "FILE" in out) == (0, True)
+
+
+def test_two_species_are_not_pooled_in_silence(recwarn):
+    fish = pd.DataFrame({"Spp": ["Cisco", "cisco ", "Burbot"] * 3, "age": range(1, 10)})
+    fish["length_mm"] = 100 + 30 * fish["age"]
+    assert tb.Growth(fish, where={"Spp": "cisco"}).warnings == []
+    assert "burbot, cisco are taken as one population" in tb.Growth(fish).warnings[0]

@@ -286,10 +286,12 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
     positions = [x for m in panel.marks if isinstance(m, Points | Line | Bars) for x in m.x]
     if categories:
         names = [textwrap.fill(name, 24) for name in categories]
-        along.set_ticks(range(len(categories)), names)
+        numbered = not panel.horizontal and all(name.isdigit() for name in names)
+        every = math.ceil(len(names) * (max(map(len, names)) + 1) / 42) if numbered else 1
+        along.set_ticks(range(0, len(names), every), names[::every])
         if panel.horizontal:
             ax.set_ylim(len(categories) - 0.4, -0.6)
-        elif len(categories) * max(map(len, categories)) > 42:
+        elif not numbered and len(categories) * max(map(len, categories)) > 42:
             for text in ax.get_xticklabels():
                 text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     elif positions and not panel.x_log and all(float(x).is_integer() for x in positions):

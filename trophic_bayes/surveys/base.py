@@ -19,6 +19,7 @@ from trophic_bayes.core.schema import Settings, validate
 from trophic_bayes.core.wording import plain, sentence
 from trophic_bayes.surveys.parameters import Owner, Parameter
 from trophic_bayes.tables import Column, Rule, Table, TableSource, convert, read_table
+from trophic_bayes.tables.typos import warn_of_mixtures
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope
@@ -134,6 +135,7 @@ class Survey:
                 rest=self.rest,
                 rules=self.rules,
             )
+            warn_of_mixtures(self.table)
             self.__class__ = self.form(self.table)
             self._prepare()
 

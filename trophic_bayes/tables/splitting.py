@@ -38,15 +38,15 @@ def split_table(
     >>> list(parts), read_table(parts["Erie"], [Column("age", "age")])["age"].tolist()
     (['Erie', 'Huron'], [1.0, 3.0])
     """
-    splitting = [Column("each", "text", missing="drop")]
-    whole = read_table(source, splitting, mapping={"each": each}, **reading)
-    names = whole.frame["each"].astype(str)
+    splitting = [Column("water", "text", missing="drop")]
+    whole = read_table(source, splitting, mapping={"water": each}, **reading)
+    names = whole.frame["water"].astype(str)
     groups = names.groupby(names.map({name: label(name) or name for name in names.unique()}))
     if groups.ngroups > most:
         message = f"This column has {groups.ngroups:,} values, and the limit is {most:,}."
-        raise InputError(whole.problem(None, "each", message, "Split the file, or use `where`."))
+        raise InputError(whole.problem(None, "water", message, "Split the file, or use `where`."))
     layout = whole.origin.layout
-    position = where_position(layout.headers, whole.headers["each"], {})
+    position = where_position(layout.headers, whole.headers["water"], {})
     kept = np.flatnonzero(np.isin(layout.body.numbers, whole.frame.index))
     parts = {}
     for rows in sorted(groups.indices.values(), key=min):

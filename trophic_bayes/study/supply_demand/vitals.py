@@ -12,10 +12,11 @@ from trophic_bayes.study.stage import Context, Preparation, populations_of
 
 # A key of the population, the estimate that can stand in for it, and the survey that gives that.
 _STAND_INS = {
-    "biomass_kg_ha": ("biomass", "a biomass survey"),
+    "biomass_kg_ha": ("biomass", "a cove or acoustic-profile survey"),
     "survival": ("z", "a catch curve"),
     "length_weight": ("b", "a length-weight survey"),
 }
+_ONE_YEAR_OF_BIOMASS = ("density", "acoustics")
 
 
 def is_known(study: Preparation, name: str, key: str) -> bool:
@@ -29,9 +30,14 @@ def require(study: Preparation, name: str, purpose: str, *keys: str) -> None:
     for key in keys:
         if not is_known(study, name, key):
             other = f", or give this population {_STAND_INS[key][1]}" if key in _STAND_INS else ""
-            study.refuse(
-                f"population.{name}.{key}", f"{purpose} needs this key.", f"Add it{other}."
-            )
+            fix = f"Add it{other}."
+            once = [s.name for s in study.surveys_of(name) if s.method in _ONE_YEAR_OF_BIOMASS]
+            if key == "biomass_kg_ha" and once:
+                fix = (
+                    f'To take one survey as the long-run mean, write {{ survey = "{once[0]}" }}, '
+                    "and add a `year_to_year_cv`."
+                )
+            study.refuse(f"population.{name}.{key}", f"{purpose} needs this key.", fix)
 
 
 def biomass(context: Context, name: str, group: str) -> xr.DataArray:
