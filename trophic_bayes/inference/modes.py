@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from trophic_bayes.core.draws import Floats
 from trophic_bayes.inference.density import Density
 
 _STARTS = 16
-_STEPS = 300
+_EFFORT = {"maxiter": 300, "ftol": 1e-10}
 # In units of log density: how far below the best a mode may lie and still matter, and how
 # deep a valley must be to keep a chain from crossing.
 _RIVAL = 3.0
@@ -25,12 +28,9 @@ def find_modes(density: Density, rng: np.random.Generator) -> list[Floats]:
         return (-height, -slope) if sound else (1e12, np.zeros_like(slope))
 
     starts = [density.origin, *(density.start(s) for s in rng.integers(2**63, size=_STARTS - 1))]
-    climbs = [
-        minimize(
-            downhill, start, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS, "ftol": 1e-10}
-        )
-        for start in starts
-    ]
+    climb_from = partial(minimize, downhill, jac=True, method="L-BFGS-B", options=_EFFORT)
+    with threadpool_limits(1):  # On matrices this small, more threads only wait for each other.
+        climbs = [climb_from(start) for start in starts]
     climbs.sort(key=lambda climb: climb.fun)
     peaks = [climbs[0].x]
     for climb in climbs[1:]:
