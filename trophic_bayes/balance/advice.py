@@ -36,7 +36,7 @@ def capacity(
 
     def amount(times: float) -> str:
         fish = f", or {number(times * stocked, 2)} stocked a year" if stocked else ""
-        return f"{percent(times)} of today's numbers{fish}"
+        return f"{percent(times)} of today's numbers{fish}" if times else "None"
 
     allowed = float(multiple[0].sel(risk=risk))
     text = f"To keep the chance of running short of {prey} under {percent(risk)}, "

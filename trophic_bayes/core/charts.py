@@ -7,7 +7,7 @@ colour and one legend entry; `role` picks a fixed style instead.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -20,7 +20,9 @@ def _listed(values: Any) -> Any:
 
 
 if TYPE_CHECKING:  # any array goes in, and a list is kept
-    Numbers = Positions = Grid = Any
+    Numbers: TypeAlias = Any
+    Positions: TypeAlias = Any
+    Grid: TypeAlias = Any
 else:
     Numbers = Annotated[list[float], BeforeValidator(_listed)]
     Positions = Annotated[list[float] | list[str], BeforeValidator(_listed)]

@@ -170,7 +170,7 @@ def _assemble(
         assumptions=list({a.name: a for p in pieces for a in p.findings.assumptions}.values()),
         sources=[survey.table.record() for survey in surveys]
         + [table.record() for s in surveys for part in s.parts for table in part.further_tables],
-        methods=[*map(_described, surveys), _sampling_sentence(draws, chains)],
+        methods=[*_described(surveys), _sampling_sentence(draws, chains)],
         citations=list(dict.fromkeys([c for s in surveys for c in s.citations] + _CITATIONS)),
     )
     cautions = [text for piece in pieces for text in piece.findings.warnings]
@@ -212,13 +212,16 @@ def _with_fewer_charts(checks: list[Check], surveys: Sequence[Survey]) -> list[C
     ]
 
 
-def _described(survey: Survey) -> str:
-    first = survey.parts[0]
-    text = f"{first.heading}. {first.describe()}"
-    if survey.by:
-        how = "with partial pooling" if survey.options.pool else "apart"
-        text += f" The {len(survey.parts)} groups by {survey.by} were fitted alike, {how}."
-    return text
+def _described(surveys: Sequence[Survey]) -> list[str]:
+    """Describe each survey. Those with the same description share it."""
+    headings: dict[str, list[str]] = {}
+    for survey in surveys:
+        text = survey.parts[0].describe()
+        if survey.by:
+            how = "with partial pooling" if survey.options.pool else "apart"
+            text += f" The {len(survey.parts)} groups by {survey.by} were fitted alike, {how}."
+        headings.setdefault(text, []).append(survey.parts[0].heading)
+    return [f"{'; '.join(names)}. {text}" for text, names in headings.items()]
 
 
 def _sampling_sentence(draws: int, chains: int) -> str:

@@ -97,7 +97,7 @@ def panel_images(chart: Chart) -> list[tuple[bytes, bool]]:
     for panel in chart.panels:
         with _style():
             plain = not any(isinstance(mark, Flows | Surface) for mark in panel.marks)
-            figure = Figure(figsize=_inches(panel), layout="none" if plain else "constrained")
+            figure = Figure(figsize=_inches(panel), layout=None if plain else "constrained")
             ax = figure.add_subplot()
             _draw(panel, ax, colours)
             if plain:
@@ -296,6 +296,8 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
                 text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     elif positions and not panel.x_log and all(float(x).is_integer() for x in positions):
         along.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if not (categories or panel.x_log) and max(map(abs, positions), default=0) >= 1e4:
+        along.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))  # long labels need room
     set_limits = ax.set_xlim if panel.horizontal else ax.set_ylim
     if panel.y_log:  # a vague prior's band can reach down through dozens of decades
         centres = [y for m in panel.marks if isinstance(m, Points | Line) for y in m.y if y > 0]

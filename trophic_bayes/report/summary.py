@@ -23,6 +23,7 @@ def summarise(tree: xr.DataTree) -> pd.DataFrame:
 
     Those stand in other groups, marked `summary`. Their `sd` and limits are Monte Carlo error,
     where a companion `<name>_mcse` gives it. A cell that does not apply has no row.
+    A group that is itself marked `summary` holds draws of its own, such as a forecast's.
     """
     parts = [
         _of_draws(str(name), draws)
@@ -30,6 +31,10 @@ def summarise(tree: xr.DataTree) -> pd.DataFrame:
         if draws.attrs.get("summary", 1)
     ]
     for group, node in tree.children.items():
+        if node.attrs.get("summary"):
+            own = (item for item in node.data_vars.items() if item[1].attrs.get("summary"))
+            parts += [_of_runs(str(name), runs) for name, runs in own]
+            continue
         parts += [
             _of_figures(str(name), values, node.data_vars.get(f"{name}_mcse"))
             for name, values in node.data_vars.items()
@@ -67,6 +72,17 @@ def _of_draws(name: str, draws: xr.DataArray) -> pd.DataFrame:
         ess[varies], mixing[varies] = ess_bulk(values[..., varies]), r_hat(values[..., varies])
     columns = (names_of(name, draws), draws.attrs.get("units", ""), mean, sd, median, lower, upper)
     return pd.DataFrame(dict(zip(COLUMNS, (*columns, ess, mixing), strict=True)))
+
+
+def _of_runs(name: str, runs: xr.DataArray) -> pd.DataFrame:
+    """Summarise draws, pooling their simulated years. Those are no Markov chain to diagnose."""
+    runs = runs.expand_dims([dim for dim in SAMPLE_DIMS if dim not in runs.dims])
+    if "replicate" not in runs.dims:
+        return _of_draws(name, runs)
+    pooled = runs.stack(run=["draw", "replicate"], create_index=False).drop_vars(
+        "draw", errors="ignore"
+    )
+    return _of_draws(name, pooled.rename(run="draw")).assign(ess_bulk=np.nan, r_hat=np.nan)
 
 
 def _of_figures(name: str, values: xr.DataArray, error: xr.DataArray | None) -> pd.DataFrame:

@@ -93,6 +93,9 @@ def fit_batch(
     common = inspect.signature(Survey).parameters
     options = {key: value for key, value in arguments.items() if key not in common}
     validate(method.Options, options, source=method.method)
+    if further := [key for key in method.table_options if arguments.get(key) is not None]:
+        fix = "Write a study for each water, and run those as a batch."
+        raise InputError(Problem("A batch splits one table only.", fix, place=further[0]))
     reading = {key: arguments.pop(key) for key in _READING if key in arguments}
     parts = split_table(data, each, most=MOST_WATERS, **reading)
     settings = method.method, arguments, reading, sampling

@@ -82,8 +82,9 @@ class Study:
     def _content(self) -> tuple[object, ...]:
         """All that the results depend on, bar the seed and the libraries."""
         study = self._prepared
-        tables = [*study.sources, *(survey.table for survey in study.surveys.values())]
-        return study.spec.model_dump_json(), [table.sha256 for table in tables]
+        parts = [part for survey in study.surveys.values() for part in survey.parts]
+        hashes = [table.sha256 for part in parts for table in (part.table, *part.further_tables)]
+        return study.spec.model_dump_json(), hashes, [table.sha256 for table in study.sources]
 
     def describe(self) -> str:
         """Say what the study holds, and what a run will do."""

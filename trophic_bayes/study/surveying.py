@@ -38,7 +38,9 @@ def build_survey(study: Preparation, spec: SurveySpec) -> Survey:
         raise InputError(*(Problem(message, suggest(key, keys), place=key) for key in unknown))
     validate(kind.Options, options)
     common = spec.model_dump(exclude={"method", "file", *options})
-    return kind(study.path(spec), **common, **options)
+    tables = {key: study.folder / str(options[key]) for key in kind.table_options if key in options}
+    arguments: dict[str, Any] = common | options | tables
+    return kind(study.path(spec), **arguments)
 
 
 def prepare_surveys(study: Preparation) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from trophic_bayes.balance import losses
 from trophic_bayes.balance.demand import Series
@@ -33,6 +33,7 @@ _RESULTS = {
     "period_mortality": ("%/d", "Predation mortality in the period"),
     "period_loss_explained": ("%", "Share of the loss that predation explains in the period"),
 }
+_UNKNOWN: Any = {"between": [0, 1], "why": "how far periods share their errors is not known"}
 
 
 class SeriesSpec(Settings):
@@ -85,9 +86,7 @@ class PredationSpec(Analysis):
     field_ration: list[StatedRation] = []
     explained: Literal["instantaneous", "finite"] = "instantaneous"
     exact: bool = False
-    error_correlation: Share = Field(
-        default={"between": [0, 1], "why": "how far periods share their errors is not known"}
-    )
+    error_correlation: Share = _UNKNOWN
 
     def prepare(self, study: Preparation) -> Stage:
         prepared: dict[str, tuple[SeriesSpec, list[str], Drawn]] = {}
@@ -133,7 +132,7 @@ class PredationSpec(Analysis):
             fitted = context.fit.survey(names[0])["ration"]
             dates = pd.to_datetime(fitted[fitted.dims[-1]].values, "coerce", format="%Y-%m-%d")
             ration = context.inputs.use(names[0], fitted, group="ration").drop_attrs()
-            ration = ration.drop_vars(fitted.dims[-1]).rename({fitted.dims[-1]: "knot"})
+            ration = ration.drop_vars([fitted.dims[-1]]).rename({fitted.dims[-1]: "knot"})
             return Series(dates.day_of_year.fillna(1).to_numpy(int), ration)
 
         return draw

@@ -151,7 +151,7 @@ def _grown(context: Context, name: str) -> list[Cohort]:
     spec, draw = context.spec.population[name], context.draw
     plan = _growth_plan(context, name) if not all(young.die_out for young in spec.young) else None
     shares = {young.group: draw(young.share, _SURVIVAL) for young in spec.young if young.share}
-    rest = np.maximum(1 - sum(shares.values()), 0)
+    rest = xr.DataArray(np.maximum(1 - sum(shares.values()), 0))
     cohorts = []
     for young in spec.young:
         observed = [

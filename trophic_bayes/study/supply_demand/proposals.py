@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from pydantic import Field, model_validator
 
 from trophic_bayes.core.draws import Draws, Floats, flatten
@@ -148,7 +149,7 @@ def _truth(context: Context, owner: Owner, name: str) -> Draws | None:
     adults, older = (
         standing(cohorts, how.census_date, how.adult_age + n)["number"] for n in (0, 1)
     )
-    return np.log(adults / older)
+    return xr.DataArray(np.log(adults / older))
 
 
 def _simulate(
