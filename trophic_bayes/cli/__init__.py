@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from trophic_bayes.cli import batch, fb4, fit, studies, terminal
+from trophic_bayes.cli import batch, calibrate, fb4, fit, studies, terminal
 from trophic_bayes.core.errors import TrophicError
 
 __all__ = ["main"]
@@ -45,6 +45,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         studies.new,
         studies.studies,
         studies.report,
+        calibrate.calibrate,
         fb4.fb4,
         fb4.species,
     ):

@@ -10,6 +10,7 @@ from trophic_bayes.core.schema import Settings
 from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
 from trophic_bayes.study.fates.analysis import FatesSpec
 from trophic_bayes.study.fields import Name, SurveySpec
+from trophic_bayes.study.forecasting.analysis import ForecastSpec
 from trophic_bayes.study.populations import PopulationSpec, Size
 from trophic_bayes.study.predation.analysis import PredationSpec
 from trophic_bayes.study.stage import Analysis
@@ -47,6 +48,7 @@ class StudySpec(Settings):
     balance: BalanceSpec = BalanceSpec()
     fates: FatesSpec | None = None
     predation: PredationSpec | None = None
+    forecast: ForecastSpec | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,194 @@
+"""The figures that suit any forecast: responses, surfaces, changes and cumulative curves."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trophic_bayes.core.charts import Chart, Line, Mark, Panel, Points, Rule, Surface, summarised
+from trophic_bayes.core.draws import INTERVAL, interval, sample_dims
+from trophic_bayes.core.errors import InputError, Problem, suggest
+from trophic_bayes.core.wording import listing, plain, sentence
+from trophic_bayes.forecasts.result import Forecast, long_run, quantiles
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One number that a simulator gives, such as the yield of one compartment."""
+
+    outcome: str
+    where: Mapping[str, Any]
+    forecast: Forecast
+
+    @property
+    def runs(self) -> xr.DataArray:
+        """Its values under each scenario."""
+        return self.forecast.runs[self.outcome]
+
+    @property
+    def label(self) -> str:
+        """Its name in words."""
+        return " of ".join([self.runs.attrs["long_name"], *map(plain, self.where.values())])
+
+    @property
+    def units(self) -> str:
+        """Its units, in brackets after a space, or nothing."""
+        return "" if self.runs.attrs["units"] == "1" else f" ({self.runs.attrs['units']})"
+
+
+def read_cell(text: str, known: Mapping[str, Sequence[Any]]) -> tuple[str, list[Any]]:
+    """Read `outcome` or `outcome[label]`, given each outcome's labels, which may be none."""
+    outcome, bracket, rest = (part.strip() for part in text.partition("["))
+    if outcome not in known:
+        raise InputError(Problem(f"{outcome!r} is not an outcome.", suggest(outcome, known)))
+    label = rest.removesuffix("]").strip()
+    if bracket and label not in known[outcome]:
+        raise InputError(Problem(f"{outcome} has no {label!r}.", suggest(label, known[outcome])))
+    return outcome, [label] if bracket else list(known[outcome])
+
+
+def own_dim(found: Forecast, outcome: str) -> str | None:
+    """Name the axis, such as the compartment, that an outcome has of its own."""
+    shared = ("chain", "draw", "replicate", "condition")
+    return next((str(dim) for dim in found.baseline[outcome].dims if dim not in shared), None)
+
+
+def cells_of(found: Forecast, names: Iterable[str]) -> list[Cell]:
+    """Pick single numbers out of a forecast."""
+    dims = {outcome: own_dim(found, outcome) for outcome in found.outcomes}
+    known = {name: found.runs[dim].values.tolist() if dim else [] for name, dim in dims.items()}
+    cells = []
+    for outcome, labels in (read_cell(name, known) for name in names):
+        for where in [{str(dims[outcome]): label} for label in labels] or [{}]:
+            runs, base = (
+                part[[outcome]].sel(where, drop=True) for part in (found.runs, found.baseline)
+            )
+            cells.append(Cell(outcome, where, Forecast(runs, base, {})))
+    return cells
+
+
+def is_swept(found: Forecast, dim: str) -> bool:
+    """Say whether an axis holds values of a parameter rather than names."""
+    return found.runs[dim].dtype.kind in "if"
+
+
+def words(label: Any) -> str:
+    """Write a scenario's name, a parameter's name or a swept value."""
+    return plain(label).replace(".", " ") if isinstance(label, str) else f"{label:,.10g}"
+
+
+def slices(array: xr.DataArray, dims: Sequence[str]) -> Iterator[tuple[str, xr.DataArray]]:
+    """Yield each combination of some axes, named in words."""
+    for labels in itertools.product(*(array[dim].values.tolist() for dim in dims)):
+        part = array.sel(dict(zip(dims, labels, strict=True)), drop=True)
+        yield sentence(", ".join(map(words, labels))), part
+
+
+def response_chart(found: Forecast, cells: Sequence[Cell], name: str) -> Chart:
+    """Show how some outcomes differ between scenarios, in the way that suits the scenarios."""
+    swept = [dim for dim in found.axes if is_swept(found, dim)]
+    uncertain = "Bands hold 95% of long-run means. " if sample_dims(found.runs) else ""
+    if len(swept) >= 2:
+        panels = [panel for cell in cells for panel in _surfaces(cell, swept[-2:])]
+        title, caption = f"by {listing(map(words, swept[-2:]))}", "Median long-run means."
+    elif swept:
+        panels = [_response(cell, swept[0]) for cell in cells]
+        dashed = any(isinstance(mark, Line) and mark.dashed for mark in panels[0].marks)
+        title = f"by {words(swept[0])}"
+        caption = uncertain + ("Dashed lines hold 95% of single years." if dashed else "")
+    else:
+        panels = [_changes(cell) for cell in cells]
+        title, caption = "against the baseline", uncertain.replace("Bands", "Bars")
+    what = listing(dict.fromkeys(cell.runs.attrs["long_name"].lower() for cell in cells))
+    title = sentence(f"{what if len(what) < 60 else 'outcomes'} {title}")
+    return Chart(name=name, title=title, alt=f"{title}.", panels=panels, caption=caption.strip())
+
+
+def cumulative_chart(cells: Sequence[Cell], name: str) -> Chart:
+    """Show, for each scenario, the chance that a single year stays below each value."""
+    panels = []
+    for cell in cells:
+        found, marks = cell.forecast, []
+        curves = found.cumulative(cell.outcome)
+        lines = list(slices(curves, found.axes))
+        base = quantiles(found.baseline[cell.outcome], curves["probability"].values)
+        if not any(np.array_equal(base, curve) for _, curve in lines):
+            lines.insert(0, ("Baseline", base))
+        for label, curve in lines:
+            marks.append(Line(x=curve.values, y=curves["probability"].values, label=label))
+        panels.append(
+            Panel(
+                marks=list(marks),
+                x_label=cell.label + cell.units,
+                y_label="Chance of no more than this",
+            )
+        )
+    return Chart(
+        name=name,
+        title="What a single year may bring",
+        alt="Cumulative probability curves of a single year's outcome under each scenario.",
+        panels=panels,
+        caption="A curve further right means more. Curves that cross have no clear winner.",
+    )
+
+
+def _others(cell: Cell, *dims: str) -> list[str]:
+    return [
+        dim
+        for dim in ("condition", *cell.forecast.axes)
+        if dim in cell.runs.dims and dim not in dims
+    ]
+
+
+def _response(cell: Cell, dim: str) -> Panel:
+    runs = cell.runs.sortby(dim)
+    x, others = runs[dim].values, _others(cell, dim)
+    marks: list[Mark] = [
+        Line(x=x, **summarised(long_run(part)), label=label) for label, part in slices(runs, others)
+    ]
+    if not others and runs.sizes["replicate"] > 1:
+        marks += [
+            Line(x=x, y=y, dashed=True, role="muted") for y in quantiles(runs, INTERVAL).values
+        ]
+    return Panel(
+        marks=marks,
+        title=cell.label,
+        x_label=sentence(words(dim)),
+        y_label=cell.runs.attrs["long_name"] + cell.units,
+        y_limits=(0 if float(runs.min()) >= 0 else None, None),
+    )
+
+
+def _surfaces(cell: Cell, dims: Sequence[str]) -> Iterator[Panel]:
+    for label, part in slices(long_run(cell.runs).sortby(list(dims)), _others(cell, *dims)):
+        grid = interval(part.transpose(..., dims[1], dims[0]))[1]
+        x, y = (part[dim].values for dim in dims)
+        yield Panel(
+            marks=[Surface(x=x, y=y, z=grid, label=cell.runs.attrs["long_name"] + cell.units)],
+            title=", ".join(filter(None, (cell.label, label))),
+            x_label=sentence(words(dims[0])),
+            y_label=sentence(words(dims[1])),
+        )
+
+
+def _changes(cell: Cell) -> Panel:
+    change, dims = cell.forecast.change(cell.outcome), _others(cell)
+    if not dims:
+        change, dims = change.expand_dims(scenario=["baseline"], axis=-1), ["scenario"]
+    along = max(reversed(dims), key=lambda dim: change.sizes[dim])
+    names = [sentence(words(label)) for label in change[along].values.tolist()]
+    marks: list[Mark] = [
+        Points(x=names, **summarised(part), label=label)
+        for label, part in slices(change, [dim for dim in dims if dim != along])
+    ]
+    return Panel(
+        marks=[*marks, Rule(y=0, role="muted")],
+        title=cell.label,
+        y_label="Change from the baseline (%)",
+        horizontal=True,
+    )

@@ -1,0 +1,1 @@
+"""A food web of any size: energy flows between compartments, after Roell (1989)."""

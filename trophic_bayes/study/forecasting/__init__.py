@@ -1,0 +1,1 @@
+"""The `[forecast]` tables of a study file."""

@@ -1,0 +1,75 @@
+"""Study-file tables made from a simulator's own parameters, so that the two cannot drift apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import MISSING, fields
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, create_model
+
+from trophic_bayes.core.draws import Draws
+from trophic_bayes.core.quantities import Quantity
+from trophic_bayes.core.schema import Settings
+from trophic_bayes.forecasts.calibration import domain_of
+from trophic_bayes.forecasts.parameters import Parameter
+from trophic_bayes.tables import parse_month_day
+
+Draw = Callable[[Quantity, str], Draws]
+"""Turns a quantity, given its units, into draws."""
+
+
+def _single_numbers(kind: type) -> dict[str, tuple[Parameter, Any]]:
+    return {
+        own.name: (own.metadata["parameter"], own.default)
+        for own in fields(kind)
+        if "parameter" in own.metadata and not own.metadata["parameter"].dims
+    }
+
+
+def _in_range(about: Parameter, quantity: Quantity) -> Quantity:
+    if quantity.is_fixed and not about.allows(quantity.value):
+        raise ValueError(f"{quantity} is impossible here: it must be {about.rule}.")
+    return quantity.within(domain_of(about))
+
+
+def _dated(stated: Any) -> Any:
+    return parse_month_day(stated) if isinstance(stated, str) else stated
+
+
+def table_of(kind: type, source: str, leave_out: Collection[str] = ()) -> Any:
+    """Make the settings that hold a dataclass's single numbers. `source` credits the defaults."""
+    keys: dict[str, Any] = {}
+    for name, (about, default) in _single_numbers(kind).items():
+        quantity: Any = Annotated[Quantity, AfterValidator(partial(_in_range, about))]
+        if about.units == "day of the year":
+            quantity = Annotated[quantity, BeforeValidator(_dated)]
+        if about.range == "switch":
+            keys[name] = StrictBool, default
+        elif default is MISSING:
+            keys[name] = quantity, ...
+        elif default is None:
+            keys[name] = quantity | None, None
+        else:
+            # A default of 0 or 1 changes nothing, and so is no assumption.
+            why = "" if default in (0, 1) else f"the default, from {source}"
+            keys[name] = quantity, Field(default={"value": default, "why": why})
+    wanted = {name: key for name, key in keys.items() if name not in leave_out}
+    return create_model(f"{kind.__name__}Numbers", __base__=Settings, **wanted)
+
+
+def values_of(table: Settings, kind: type, draw: Draw) -> dict[str, Any]:
+    """Draw what a table made by `table_of` holds, as arguments for the dataclass."""
+    found = {}
+    for name, (about, _) in _single_numbers(kind).items():
+        if (stated := getattr(table, name, None)) is not None:
+            found[name] = draw(stated, about.units) if isinstance(stated, Quantity) else stated
+    return found
+
+
+def typical(quantity: Quantity, units: str = "") -> float:
+    """Stand a number in for a quantity, so that a model can be checked before there are draws."""
+    if quantity.value is not None:
+        return quantity.value
+    return 0.5 if quantity.survey else float(quantity.prior.scipy().median())
