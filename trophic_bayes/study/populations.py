@@ -236,7 +236,7 @@ class PopulationSpec(Traits):
     stocked: Size | None = None
     recruits: Size | None = None
     abundance: Size | None = None
-    abundance_from_age: Age = 1
+    abundance_from_age: Age | None = None
     diet_table: TableRef | None = None
     diet_year_starts: Date | None = None
     energy_table: TableRef | None = None

@@ -257,10 +257,8 @@ def _from_surveys(
     if population.abundance is None and "abundance" not in study.estimates(name):
         raise InputError(f"Give population.{name} an `abundance`, or a survey that counts it.")
     vitals.require(study, name, "Production", "length_weight")
-    counted_from, ages = (
-        population.abundance_from_age,
-        list(range(spec.young.weight_g is None, spec.last_age + 1)),
-    )
+    counted_from = 1 if population.abundance_from_age is None else population.abundance_from_age
+    ages = list(range(spec.young.weight_g is None, spec.last_age + 1))
     if not ages:
         raise InputError("There are no ages to follow. Raise `last_age`.")
     if not all(population.trait("survival", age, "all") for age in (*ages, counted_from)):

@@ -213,7 +213,7 @@ def _scaled(context: Context, name: str, cohorts: list[Cohort]) -> list[Cohort]:
             if stated
             else context.estimate(name, key, _ABUNDANCE)
         )
-        factor = wanted / standing(cohorts, date, spec.abundance_from_age)["number"]
+        factor = wanted / standing(cohorts, date, vitals.counted_from_age(context, name))["number"]
     else:
         recruits = sum(cohort.number.isel(knot=0) for cohort in cohorts)
         factor = context.draw(stated, _ABUNDANCE, "fish/yr") / recruits

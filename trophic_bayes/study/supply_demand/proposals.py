@@ -19,6 +19,7 @@ from trophic_bayes.core.schema import Settings
 from trophic_bayes.production.predator import standing
 from trophic_bayes.study.fields import SurveySpec
 from trophic_bayes.study.stage import Context, Preparation
+from trophic_bayes.study.supply_demand.vitals import counted_from_age
 from trophic_bayes.study.surveying import build_survey
 from trophic_bayes.surveys import Survey
 from trophic_bayes.surveys.diet import Diet
@@ -139,10 +140,7 @@ def _truth(context: Context, owner: Owner, name: str) -> Draws | None:
         return context.results["biomass"].sel(population=population)
     if population not in water.modelled or name not in ("abundance", "z"):
         return None
-    how, from_age = (
-        water.modelled[population],
-        context.spec.population[population].abundance_from_age,
-    )
+    how, from_age = water.modelled[population], counted_from_age(context, population)
     cohorts = [feeder.cohort for feeder in how.feeders]
     if name == "abundance":
         return standing(cohorts, how.census_date, from_age)["number"]

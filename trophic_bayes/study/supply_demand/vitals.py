@@ -63,6 +63,18 @@ def biomass(context: Context, name: str, group: str) -> xr.DataArray:
     return each[name].drop_attrs().rename(None)
 
 
+def counted_from_age(context: Context, name: str) -> int:
+    """Find the youngest age in a population's abundance: as stated, or as fitted."""
+    spec = context.spec.population[name]
+    if spec.abundance_from_age is not None:
+        return spec.abundance_from_age
+    if context.fit and not spec.abundance and "abundance" in context.estimates(name):
+        at_age = context.fit.population(name).get("numbers_at_age")
+        if at_age is not None:
+            return int(at_age[at_age.dims[-1]].min())
+    return 1
+
+
 def single_year(context: Context, name: str) -> Draws:
     """Draw one year's abundance as a multiple of the long-run mean; 1 if nothing is known."""
     spec = context.spec.population[name]
