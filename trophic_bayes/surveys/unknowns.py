@@ -17,12 +17,26 @@ from trophic_bayes.surveys.parameters import Owner
 
 Tensor = Any
 
+
+def _logit_normal(name: str, mu: Tensor, sigma: Tensor, **options: Any) -> Tensor:
+    """Stand in for PyMC's own, whose density holds copies of any random parents."""
+
+    def logp(value: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        normal = pm.Normal.logp(pm.math.logit(value), mu, sigma)
+        return normal - pt.log(value) - pt.log1p(-value)
+
+    def random(mu: Any, sigma: Any, rng: np.random.Generator, size: Any) -> Any:
+        return special.expit(rng.normal(mu, sigma, size))
+
+    return pm.CustomDist(name, mu, sigma, logp=logp, random=random, **options)
+
+
 # For each domain: the distribution of groups about their typical value, and the link with its
 # inverse, in PyTensor and in NumPy.
 LINKS: dict[Domain, tuple[Any, Callable[..., Any], Callable[..., Any], Callable[..., Any]]] = {
     "real": (pm.Normal, pt.as_tensor, np.asarray, np.asarray),
     "positive": (pm.LogNormal, pt.log, np.log, np.exp),
-    "share": (pm.LogitNormal, pm.math.logit, special.logit, special.expit),
+    "share": (_logit_normal, pm.math.logit, special.logit, special.expit),
 }
 
 
@@ -144,7 +158,7 @@ def about(site: Site, domain: Domain, typical: Tensor, sd: Tensor, floor: Tensor
 
 
 def _bounded(family: Any, floor: Tensor | None, numbers: Mapping[str, Tensor]) -> dict[str, Any]:
-    if family is pm.LogitNormal:  # PyMC gives it no transform, so steps would leave (0, 1)
+    if family in (pm.LogitNormal, _logit_normal):  # With no transform, steps would leave (0, 1).
         return {"default_transform": pm.distributions.transforms.logodds}
     if floor is None:
         return {}
