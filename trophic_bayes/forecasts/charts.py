@@ -38,7 +38,8 @@ class Cell:
     @property
     def units(self) -> str:
         """Its units, in brackets after a space, or nothing."""
-        return "" if self.runs.attrs["units"] == "1" else f" ({self.runs.attrs['units']})"
+        units = self.runs.attrs["units"]
+        return "" if units in ("1", "fish") else f" ({units})"
 
 
 def read_cell(text: str, known: Mapping[str, Sequence[Any]]) -> tuple[str, list[Any]]:
@@ -79,7 +80,15 @@ def is_swept(found: Forecast, dim: str) -> bool:
 
 def words(label: Any) -> str:
     """Write a scenario's name, a parameter's name or a swept value."""
-    return plain(label).replace(".", " ") if isinstance(label, str) else f"{label:,.10g}"
+    if not isinstance(label, str):
+        return f"{label:,.10g}"
+    return "number stocked" if label == "stocked" else plain(label).replace(".", " ")
+
+
+def _axis_label(axis: xr.DataArray) -> str:
+    units = axis.attrs.get("units", "")
+    name = sentence(words(axis.name)).removesuffix(f" {units}")
+    return f"{name} ({units})" if units and units != "fish" else name
 
 
 def slices(array: xr.DataArray, dims: Sequence[str]) -> Iterator[tuple[str, xr.DataArray]]:
@@ -102,7 +111,8 @@ def response_chart(found: Forecast, cells: Sequence[Cell], name: str) -> Chart:
         title = f"by {words(swept[0])}"
         caption = uncertain + ("Dashed lines hold 95% of single years." if dashed else "")
     else:
-        panels = [_changes(cell) for cell in cells]
+        alone = all(found.runs.sizes[dim] == 1 for dim in _others(cells[0]))
+        panels = [_changes_together(cells)] if alone else [_changes(cell) for cell in cells]
         title, caption = "against the baseline", uncertain.replace("Bands", "Bars")
     what = listing(dict.fromkeys(cell.runs.attrs["long_name"].lower() for cell in cells))
     title = sentence(f"{what if len(what) < 60 else 'outcomes'} {title}")
@@ -158,7 +168,7 @@ def _response(cell: Cell, dim: str) -> Panel:
     return Panel(
         marks=marks,
         title=cell.label,
-        x_label=sentence(words(dim)),
+        x_label=_axis_label(runs[dim]),
         y_label=cell.runs.attrs["long_name"] + cell.units,
         y_limits=(0 if float(runs.min()) >= 0 else None, None),
     )
@@ -171,24 +181,32 @@ def _surfaces(cell: Cell, dims: Sequence[str]) -> Iterator[Panel]:
         yield Panel(
             marks=[Surface(x=x, y=y, z=grid, label=cell.runs.attrs["long_name"] + cell.units)],
             title=", ".join(filter(None, (cell.label, label))),
-            x_label=sentence(words(dims[0])),
-            y_label=sentence(words(dims[1])),
+            x_label=_axis_label(part[dims[0]]),
+            y_label=_axis_label(part[dims[1]]),
         )
+
+
+def _changes_together(cells: Sequence[Cell]) -> Panel:
+    changes = [c.forecast.change(c.outcome).squeeze(_others(c), drop=True) for c in cells]
+    points = Points(x=[cell.label for cell in cells], **summarised(changes))
+    return _changes_panel([points], "")
 
 
 def _changes(cell: Cell) -> Panel:
     change, dims = cell.forecast.change(cell.outcome), _others(cell)
-    if not dims:
-        change, dims = change.expand_dims(scenario=["baseline"], axis=-1), ["scenario"]
     along = max(reversed(dims), key=lambda dim: change.sizes[dim])
     names = [sentence(words(label)) for label in change[along].values.tolist()]
     marks: list[Mark] = [
         Points(x=names, **summarised(part), label=label)
         for label, part in slices(change, [dim for dim in dims if dim != along])
     ]
+    return _changes_panel(marks, cell.label)
+
+
+def _changes_panel(marks: Sequence[Mark], title: str) -> Panel:
     return Panel(
         marks=[*marks, Rule(y=0, role="muted")],
-        title=cell.label,
+        title=title,
         y_label="Change from the baseline (%)",
         horizontal=True,
     )

@@ -242,6 +242,9 @@ def _labelled(
         shaped = values.reshape(count, *along.shape, *values.shape[2:])
         array = unflatten(shaped, sizes, **axes, **years, **own).transpose(*sizes, *years, ...)
         found[name] = array.assign_attrs(units=measure.units, long_name=measure.label)
+    for name, (about, _) in parameters_of(model).items():
+        if name in axes:
+            found[name].attrs["units"] = about.units
     if sizes != input_sizes:
         chain, draw = np.divmod(rows, input_sizes["draw"])
         found = found.assign_coords(source_chain=("draw", chain), source_draw=("draw", draw))

@@ -5,6 +5,7 @@ of each curve are solved so that today's state is a fixed point, and so that hal
 predators again add the prey deaths that are stated.
 """
 
+# ruff: noqa: RUF009 (`parameter` makes a dataclass field)
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence

@@ -4,6 +4,7 @@ After Sutton, Rose and Ney (2000), whose printed constants are the defaults. Fis
 enough to leave the shore and catch pelagic prey grow fast. The rest stay small, and many die.
 """
 
+# ruff: noqa: RUF009 (`parameter` makes a dataclass field)
 from __future__ import annotations
 
 from collections.abc import Sequence

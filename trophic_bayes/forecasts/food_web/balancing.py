@@ -1,5 +1,6 @@
 """Solve a web's rates so that the field estimates are its steady state."""
 
+# ruff: noqa: RUF009 (`parameter` makes a dataclass field)
 from __future__ import annotations
 
 from collections.abc import Mapping

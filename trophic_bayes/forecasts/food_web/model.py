@@ -1,5 +1,6 @@
 """The web's rates, and the state that it settles in."""
 
+# ruff: noqa: RUF009 (`parameter` makes a dataclass field)
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence

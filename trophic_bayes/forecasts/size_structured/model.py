@@ -4,6 +4,7 @@ The defaults are the constants of Stephens (1984). The year has 360 days, so tha
 degree of the seasonal cycle. Forage fish are counted per 100 m2 of a zone, in 1 mm classes.
 """
 
+# ruff: noqa: RUF009 (`parameter` makes a dataclass field)
 from __future__ import annotations
 
 from collections.abc import Sequence

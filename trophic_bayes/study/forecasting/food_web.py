@@ -32,7 +32,7 @@ from trophic_bayes.study.stage import Analysis, Context, Outcome, Preparation, S
 
 _PLACE = "forecast.food_web"
 _USUAL = Usual("food_web", "The food web", ("biomass",))
-_LEADING, _LEAST_SHOWN = 3, 5.0
+_LEADING, _MOST_GROUPS = 3, 8
 
 
 class ErrorAnalysis(Settings):
@@ -166,7 +166,8 @@ def _errors(errors: xr.Dataset, options: ErrorAnalysis) -> Outcome:
             [name, "; ".join(f"{words(key)} {x:.0f}%" for key, x in leading.items()), f"{fit:.2f}"]
         )
     groups = errors["group_share"]
-    shown = (groups.max("compartment") >= _LEAST_SHOWN) & (groups["group"] != "other")
+    largest = groups.max("compartment").drop_sel(group="other").to_series().nlargest(_MOST_GROUPS)
+    shown = groups["group"].isin(largest.index[largest > 1].to_numpy())
     marks: list[Mark] = [
         Bars(x=names, y=own.values, label=sentence(plain(own["group"].item())))
         for own in groups.isel(group=shown).transpose("group", ...)

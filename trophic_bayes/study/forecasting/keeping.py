@@ -58,13 +58,14 @@ def _results(found: Forecast, outcome: str) -> dict[str, tuple[xr.DataArray, str
     if axes:
         results["_baseline"] = long_run(found.baseline[outcome]), units, "the baseline"
         results["_change"] = found.change(outcome), "%", "change from the baseline"
+    if axes and sample_sizes(runs):
         results["_beats_baseline"] = found.beats(outcome), "1", "above the baseline"
     if axes and by_chance:
         above = found.beats(outcome, single_year=True)
         results["_beats_baseline_single_year"] = above, "1", "share of years above the baseline"
         results["_overlap"] = found.overlap(outcome), "1", "overlap with the baseline"
-    if axes and is_swept(found, axes[-1]):
-        results["_peak"] = found.peak(outcome), "", f"the {axes[-1]} at which it is highest"
+    if len(axes) == 1 and is_swept(found, axes[0]):
+        results["_peak"] = found.peak(outcome), "", f"the {axes[0]} at which it is highest"
     return results
 
 

@@ -35,7 +35,7 @@ def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) ->
         tables = [_in_full(cell, draws > 1, years > 1) for cell in cells[:_MOST_IN_FULL]]
     elif rows <= (_MOST_SWEPT_ROWS if swept else _MOST_ROWS):
         tables = [_in_brief(cells, planned.title)]
-    charts = [response_chart(found, cells, name)] if rows > 1 or len(tables) == 0 else []
+    charts = [response_chart(found, cells, name)] if found.axes else []
     if rows == count <= _MOST_CURVES and draws * years >= 20 and found.axes:
         charts.append(cumulative_chart(cells[:2], f"{name}_cumulative"))
 
@@ -68,22 +68,13 @@ def _warn_of_gaps(cells: Sequence[Cell], title: str) -> None:
 
 
 def _extent(found: Forecast, draws: int, years: int) -> str:
-    text = (
-        f"Each scenario was run for the same {draws:,} draws"
-        if draws > 1
-        else "The inputs are point values"
-    )
+    text = "The inputs are point values."
+    if draws > 1:
+        text = f"Every scenario was run for the same {draws:,} draws."
     if years > 1:
-        text += (
-            f", and {years:,} simulated years of each"
-            if draws > 1
-            else f", and each scenario has {years:,} simulated years"
-        )
-    text += "."
+        text += f" Each {'draw' if draws > 1 else 'scenario'} has {years:,} simulated years."
     if draws > 1 and years > 1:
-        text += (
-            " A long-run mean carries the doubt about the parameters; a single year adds chance."
-        )
+        text += " A long-run mean carries the doubt in the parameters; a single year adds chance."
     if found.share_left_out:
         text += (
             f" The results leave out the draws that cannot be run: {chance(found.share_left_out)}."
@@ -104,8 +95,8 @@ def _peak(cell: Cell) -> str:
         values.max(),
     ):
         return ""
-    text = f"{cell.label}: highest with {_setting(dim, best.item())}"
-    text += f", where it is {estimate(mean.sel({dim: best}))}{cell.units.replace('(', '').replace(')', '')}."
+    height = estimate(mean.sel({dim: best})) + cell.units.replace("(", "").replace(")", "")
+    text = f"The peak in {cell.label.lower()}, {height}, comes with {_setting(dim, best.item())}."
     if sample_sizes(mean):
         peaks = found.peak(cell.outcome).values
         low, high = np.nanquantile(peaks, [0.025, 0.975], method="nearest")
