@@ -17,7 +17,7 @@ from trophic_bayes.core.charts import Line, spread
 from trophic_bayes.core.quantities import Prior
 from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys.base import Arrays
-from trophic_bayes.surveys.parameters import Parameter, around, beta, half_normal, normal
+from trophic_bayes.surveys.parameters import Parameter, around, beta, normal
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope, Tensor
@@ -119,10 +119,10 @@ def mortality_parameters(oldest: float = 10) -> list[Parameter]:
         ),
         Parameter(
             "recruitment_sd",
-            half_normal(0.5),
+            around(0.4, 3),
             "1",
             "SD of log year-class strength",
-            "year classes may differ a few-fold",
+            "year classes commonly differ a few-fold",
             topic="mortality",
             summary=False,
         ),

@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import optimize, special, stats
+
+import trophic_bayes as tb
+from trophic_bayes.inference import kernels
+from trophic_bayes.inference.density import Density
+from trophic_bayes.inference.sampling import build
+from trophic_bayes.inference.special import digamma, log_gamma
+
+
+def test_the_density_is_that_of_the_single_fish_by_scipy(aged):
+    fish = aged()
+    survey = tb.Growth(fish)
+    builder = build([survey], {})
+    density = Density(builder)
+
+    def by_scipy(point):
+        drawn = density.unknowns(point[None])
+        x = {builder.unknowns[rv].name: values[0] for rv, values in drawn.items()}
+        mean = x["linf"] * (1 - np.exp(-x["k"] * (fish["age"] - x["t0"])))
+        sd = x["sd"] * np.exp(x["sd_trend"] * (mean / fish["length_mm"].mean() - 1))
+        prior = sum(p.prior.scipy().logpdf(x[p.name]) for p in survey.declared)
+        jacobian = np.log(x["linf"] * x["k"] * x["sd"])
+        return stats.norm.logpdf(fish["length_mm"], mean, sd).sum() + prior + jacobian
+
+    points = [density.start(seed) for seed in range(4)]
+    assert np.ptp([density(point)[0] - by_scipy(point) for point in points]) < 1e-6
+    slope = optimize.approx_fprime(points[0], by_scipy)
+    assert density(points[0])[1] == pytest.approx(slope, rel=1e-3)
+
+
+def test_other_data_of_another_size_and_other_groups_need_no_compiling(aged, monkeypatch):
+    Density(build([tb.Growth(aged())], {}))
+    monkeypatch.setattr(kernels, "_compile", None)
+    monkeypatch.setattr(kernels.store, "load", None)
+    other = aged([1, 2, 3, 5, 11] * 3, linf=90).assign(sex=["F", "M", "M"] * 5)
+    density = Density(build(tb.Growth(other, by="sex", pool=False).parts, {}))
+    assert np.isfinite(density(density.origin)[0])
+
+
+def test_a_kernel_with_gamma_functions_can_be_kept_on_disk():
+    hauls = pd.DataFrame({"day": [0, 10, 20], "catch": [30, 12, 5]})
+    density = Density(build([tb.CatchCurve(hauls, season=True)], {}))
+    slope = optimize.approx_fprime(density.origin, lambda point: density(point)[0])
+    assert density(density.origin)[1] == pytest.approx(slope, abs=1e-4)
+    used = [c for address, c in kernels._loaded.values() if address in density.directory]
+    assert used
+    assert not any(compiled.library.has_dynamic_globals for compiled in used)
+
+
+def test_the_gamma_functions_are_those_of_scipy():
+    x = np.geomspace(1e-12, 1e12, 500)
+    assert [*map(log_gamma, x)] == pytest.approx(special.gammaln(x), rel=1e-13, abs=1e-13)
+    assert [*map(digamma, x)] == pytest.approx(special.digamma(x), rel=1e-13, abs=1e-13)
+    assert digamma(-2.3) == pytest.approx(special.digamma(-2.3))
+
+
+def test_the_fit_hands_over_an_ordinary_pymc_model(aged, fit):
+    model = fit(tb.Growth(aged()), draws=50).model
+    assert isinstance(model, pm.Model)
+    assert {"linf", "k", "t0"} <= {rv.name for rv in model.free_RVs}
