@@ -3,13 +3,11 @@ import sys
 
 import numba
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
-from trophic_bayes.energetics import Conditions, coefficients, solve, species
+from trophic_bayes.energetics import Conditions, solve, species
 from trophic_bayes.energetics.compiling import compiled
 from trophic_bayes.energetics.packs import exp, log
-from trophic_bayes.energetics.stepping import maximum_ration_g, step
 
 
 @numba.njit
@@ -28,23 +26,6 @@ def test_exp_and_log_match_numpy():
     edges = _exp_and_log(np.array([0, 1, np.nan, -np.inf, 1e9]))
     assert (edges[0, 0], edges[1, 1]) == (1, 0)
     assert np.isnan(edges[0, 2]) and 0 <= edges[0, 3] < 1e-300 and edges[0, 4] > 1e300
-
-
-@numba.njit
-def _simulate(fish, weight, p, temperatures):
-    for t in temperatures:
-        weight = step(fish, weight, t, p * maximum_ration_g(fish, weight, t), 4200.0, 5e3, 5e3)
-    return weight
-
-
-@pytest.mark.parametrize("name", ["yellow_perch", "lake_trout", "striped_bass_age0", "muskellunge"])
-def test_the_one_day_step_runs_inside_another_compiled_loop(name, plain_run):
-    temperatures, fish = np.linspace(5, 18, 60), coefficients(species(name), indigestible=0.1)
-    expected = plain_run(species(name), 1400, 0.8, temperatures, 4200, [5e3] * 61, indigestible=0.1)
-    assert _simulate(fish, 1400.0, 0.8, temperatures) == pytest.approx(
-        expected.final_weight_g, 1e-10
-    )
-    assert _simulate(fish, 0.01, 0.0, np.full(5000, 18.0)) == 0
 
 
 def test_a_new_process_loads_numba_late_and_the_kernel_from_the_cache():

@@ -1,10 +1,8 @@
 """The Wisconsin bioenergetics model: what a fish must eat to grow as it did.
 
 `grow` runs it on labelled draws and `solve` on plain arrays. Numba is imported on the first run.
-Simulators with their own compiled loop use `trophic_bayes.energetics.stepping`.
 """
 
-from trophic_bayes.energetics.coefficients import coefficients
 from trophic_bayes.energetics.engine import Conditions, solve
 from trophic_bayes.energetics.fb4 import DesignResults, read_physiology, run_design
 from trophic_bayes.energetics.labelled import grow
@@ -20,7 +18,6 @@ __all__ = [
     "Physiology",
     "RationFit",
     "Status",
-    "coefficients",
     "cohort_totals",
     "contaminant_burden",
     "grow",

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from trophic_bayes.core.charts import Chart, Line, Mark, Panel, Points, Rule, Surface, summarised
-from trophic_bayes.core.draws import INTERVAL, interval, sample_dims
+from trophic_bayes.core.draws import INTERVAL, interval
 from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.core.wording import listing, plain, sentence
 from trophic_bayes.forecasts.result import Forecast, long_run, quantiles
@@ -62,7 +62,9 @@ def own_dim(found: Forecast, outcome: str) -> str | None:
 def cells_of(found: Forecast, names: Iterable[str]) -> list[Cell]:
     """Pick single numbers out of a forecast."""
     dims = {outcome: own_dim(found, outcome) for outcome in found.outcomes}
-    known = {name: found.runs[dim].values.tolist() if dim else [] for name, dim in dims.items()}
+    known: dict[str, list[Any]] = {
+        name: found.runs[dim].values.tolist() if dim else [] for name, dim in dims.items()
+    }
     cells = []
     for outcome, labels in (read_cell(name, known) for name in names):
         for where in [{str(dims[outcome]): label} for label in labels] or [{}]:
@@ -101,7 +103,7 @@ def slices(array: xr.DataArray, dims: Sequence[str]) -> Iterator[tuple[str, xr.D
 def response_chart(found: Forecast, cells: Sequence[Cell], name: str) -> Chart:
     """Show how some outcomes differ between scenarios, in the way that suits the scenarios."""
     swept = [dim for dim in found.axes if is_swept(found, dim)]
-    uncertain = "Bands hold 95% of long-run means. " if sample_dims(found.runs) else ""
+    uncertain = "Bands hold 95% of long-run means. " if found.runs.sizes.get("draw", 1) > 1 else ""
     if len(swept) >= 2:
         panels = [panel for cell in cells for panel in _surfaces(cell, swept[-2:])]
         title, caption = f"by {listing(map(words, swept[-2:]))}", "Median long-run means."

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -105,7 +106,7 @@ def laid_out(model: T) -> tuple[T, dict[str, int]]:
                 message = f"It has {value.sizes[dim]} along {dim}, and others have {sizes[dim]}."
                 raise InputError(Problem(message, "Give all the same draws.", place=name))
     sizes = {dim: sizes.get(dim, 1) for dim in SAMPLE_DIMS} if sizes else {}
-    return mapped(model, lambda *found: _laid_out(*found, sizes)), sizes
+    return mapped(model, partial(_laid_out, sizes=sizes)), sizes
 
 
 def _laid_out(name: str, about: Parameter, value: Any, sizes: Mapping[str, int]) -> Floats | None:

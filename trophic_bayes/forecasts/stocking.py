@@ -44,7 +44,8 @@ class Stocking(Simulator):
     --------
     >>> from trophic_bayes.forecasts import forecast
     >>> lake = Stocking(
-    ...     stocked_today=10_000, predator_number=[3000, 1500, 750], predator_weight_g=[300, 900, 2000],
+    ...     stocked_today=10_000, predator_number=[3000, 1500, 750],
+    ...     predator_weight_g=[300, 900, 2000],
     ...     length_weight_a=1e-5, length_weight_b=3, legal_mm=450, trophy_g=2500,
     ...     prey_hatched=1e8, prey_number=[2e6, 6e5, 1e5], added_deaths_winter=0.1,
     ...     added_deaths_adult=0.05, added_deaths_young_by_stocked=0.002,
@@ -233,7 +234,7 @@ def _loss(saturation: Floats, added: Floats) -> Curve:
 
 
 def _falling(today: Floats, added: Floats) -> Curve:
-    """Make the survival that is `today` now, `added` less with 50% more predators, and 0 in the end."""
+    """Make the survival that is `today` now, `added` less with 50% more predators, and then 0."""
     rate = np.interp(-np.log1p(-added / today), *_steepness())
     top = today / (1 - _sigmoid(rate))
     return lambda predators: np.minimum(top * (1 - _sigmoid(rate * predators)), 1)

@@ -126,7 +126,7 @@ def _checked(name: str, about: Parameter, value: Any) -> Any:
     """Refuse what is wrong in every draw. What is wrong in some becomes NaN there."""
     drawn = isinstance(value, xr.DataArray) and value.ndim > 0
     try:
-        values = value.drop_attrs().reset_coords(drop=True) if drawn else float(value)
+        values: Any = value.drop_attrs().reset_coords(drop=True) if drawn else float(value)
     except (TypeError, ValueError):
         raise InputError(Problem("Give a number, or a DataArray of draws.", place=name)) from None
     allowed = about.allows(np.asarray(values))

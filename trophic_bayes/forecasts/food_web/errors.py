@@ -1,4 +1,4 @@
-"""Which of a web's inputs its biomasses are most sensitive to, by Latin hypercube and regression."""
+"""Which inputs a web's biomasses are most sensitive to, by Latin hypercube and regression."""
 
 from __future__ import annotations
 

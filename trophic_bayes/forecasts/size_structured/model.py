@@ -172,7 +172,7 @@ class SizeStructured(Simulator):
     def simulate(self, rng: np.random.Generator, replicates: int) -> dict[str, Floats]:
         steps = self.steps()
 
-        def yearly(values: Floats, average: Any = np.mean) -> Floats:
+        def yearly(values: Floats, average: Any = np.mean) -> Any:
             by_year = values.reshape(len(values), self.years, -1)[:, self.first_counted - 1 :]
             return average(by_year, axis=-1)
 

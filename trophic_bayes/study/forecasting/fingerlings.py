@@ -45,7 +45,7 @@ _MOST_MISS_SD, _MOST_CURVES = 2.0, 4
 
 
 class HabitatSpec(_HabitatNumbers):
-    """A habitat. `cohorts` has `hatch`, `density_per_m3`, and `growth_1` on, one for each period."""
+    """A habitat. `cohorts` has `hatch`, `density_per_m3`, and `growth_1` on, one a period."""
 
     cohorts: TableRef
     periods: list[Date] = []

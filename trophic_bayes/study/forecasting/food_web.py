@@ -44,7 +44,7 @@ class ErrorAnalysis(Settings):
 
 
 class FoodWebSpec(Analysis):
-    """A web, given by tables of `rates` and `links`, or by each `compartment`'s stocks and flows."""
+    """A web, from tables of `rates` and `links` or from each `compartment`'s stocks and flows."""
 
     compartment: dict[Name, CompartmentSpec] = Field(default={}, max_length=500)
     rates: TableRef | None = None
@@ -98,9 +98,8 @@ class FoodWebSpec(Analysis):
         outcome, forecasts = run_experiments(web, experiments, "food_web", context)
         for planned, found in zip(experiments, forecasts, strict=True):
             if unsettled := float((found.runs["settled"] == 0).mean()):
-                warn(
-                    f"{planned.title}: {chance(unsettled)} of runs are still changing after {self.years:g} years."
-                )
+                still = f"{chance(unsettled)} of runs are still changing"
+                warn(f"{planned.title}: {still} after {self.years:g} years.")
         parts = [balance, outcome, Outcome(findings=Findings(methods=[_METHOD.format(self.years)]))]
         if options := self.error_analysis:
             errors = error_analysis(web, **options.model_dump(), seed=context.inputs.seed)
@@ -190,7 +189,7 @@ def _errors(errors: xr.Dataset, options: ErrorAnalysis) -> Outcome:
     section = Section(
         title="Error analysis of the food web",
         text=[
-            f"{errors.sizes['input']} inputs were varied together, each with a CV of {options.cv:.0%}, "
+            f"{errors.sizes['input']} inputs were varied together, with a CV of {options.cv:.0%}, "
             f"in a Latin hypercube of {options.runs:,} runs of {options.years:g} yr. This shows what "
             "the model is sensitive to, and not how uncertain each input is."
         ],
@@ -205,7 +204,7 @@ def _errors(errors: xr.Dataset, options: ErrorAnalysis) -> Outcome:
 
 
 _METHOD = (
-    "The food web is the energy-flow model of Roell (1989), with the feeding equation of DeAngelis "
-    "et al. (1975). Density-dependent mortality was solved so that today's biomasses are a steady "
-    "state, unless it was stated. Each scenario was integrated for {:g} years from that state."
+    "The food web is the energy-flow model of Roell (1989), with the feeding equation of "
+    "DeAngelis et al. (1975). Unless it was stated, density-dependent mortality was solved so that "
+    "today's biomasses are a steady state. Each scenario was integrated from there for {:g} years."
 )

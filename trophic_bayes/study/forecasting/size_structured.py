@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import xarray as xr
+
 from trophic_bayes.core.charts import Chart, Line, Mark, Panel, summarised
 from trophic_bayes.core.findings import Findings, Section
 from trophic_bayes.forecasts import Forecast, SizeStructured, Zone
@@ -51,9 +53,9 @@ class SizeStructuredSpec(Analysis, _Numbers):
             "with the slips of its published program" if self.legacy else "as its text describes it"
         )
         method = (
-            f"The forage fish and their predators were simulated in {self.step_days}-day steps with "
-            f"the length-structured model of Stephens (1984), {form} unless a scenario says "
-            f"otherwise. Years {self.first_counted} to {self.years} were counted."
+            f"The forage fish and their predators were simulated in {self.step_days}-day steps "
+            f"with the length-structured model of Stephens (1984), {form} unless a scenario "
+            f"says otherwise. Years {self.first_counted} to {self.years} were counted."
         )
         sections = [_lengths(forecasts[0])] if forecasts else []
         return joined([outcome, Outcome(findings=Findings(sections=sections, methods=[method]))])
@@ -66,8 +68,8 @@ def _lengths(found: Forecast) -> Section:
         marks: list[Mark] = []
         for name, label in (("alive", "Alive"), ("eaten", "Eaten in a day")):
             curve = base[name].sel(zone=zone)
-            curve = curve.isel(length=summarised(curve)["y"] > 1e-4)
-            if curve.sizes["length"]:
+            curve = curve.where(xr.DataArray(summarised(curve)["y"] > 1e-4, dims="length"))
+            if curve.notnull().any():
                 marks.append(
                     Line(x=curve["length"].values, **summarised(curve.clip(min=1e-5)), label=label)
                 )

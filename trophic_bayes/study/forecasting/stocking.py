@@ -95,6 +95,7 @@ class _Run:
         feeding = water.modelled[spec.predator]
         assert feeding.length_weight is not None
         prey = in_blocks(_prey_today, water.prey[spec.prey])
+        added: dict[str, Draws]
         if spec.added_deaths:
             added = {stage: context.draw(stated, _GROUP) for stage, stated in spec.added_deaths}
         else:
@@ -246,8 +247,8 @@ def _method(spec: StockingSpec) -> str:
         "being its demand over the prey's edible production"
     )
     return (
-        f"Stocking was forecast in yearly steps for {spec.years} years with the predator-prey model "
-        f"of Cyterski (1999), and years {spec.first_counted} to {spec.last_counted} were pooled. "
+        f"Stocking was forecast in yearly steps for {spec.years} years with the model of "
+        f"Cyterski (1999), and years {spec.first_counted} to {spec.last_counted} were pooled. "
         "Its constants were solved for each draw so that today's state is a fixed point and 50% "
         f"more predators add {deaths}. Scenarios share their draws and random numbers."
     )

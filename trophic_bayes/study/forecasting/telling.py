@@ -19,7 +19,7 @@ from trophic_bayes.forecasts.result import long_run
 from trophic_bayes.study.forecasting.experiments import Planned
 
 _MOST_ROWS, _MOST_CURVES, _MOST_IN_FULL, _MOST_COLUMNS = 45, 6, 3, 7
-_MOST_SWEPT_ROWS = 12
+_MOST_SWEPT_ROWS, _FEWEST_RUNS = 12, 20
 
 
 def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) -> Findings:
@@ -31,18 +31,18 @@ def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) ->
     _warn_of_gaps(cells, planned.title)
 
     tables = []
-    if rows <= _MOST_CURVES and len(cells) <= 5 and draws * years > 1 and found.axes:
-        tables = [_in_full(cell, draws > 1, years > 1) for cell in cells[:_MOST_IN_FULL]]
+    if rows <= _MOST_CURVES and len(cells) <= 5 and draws * years >= _FEWEST_RUNS and found.axes:
+        tables = [_in_full(cell, draws, years) for cell in cells[:_MOST_IN_FULL]]
     elif rows <= (_MOST_SWEPT_ROWS if swept else _MOST_ROWS):
         tables = [_in_brief(cells, planned.title)]
     charts = [response_chart(found, cells, name)] if found.axes else []
-    if rows == count <= _MOST_CURVES and draws * years >= 20 and found.axes:
+    if rows == count <= _MOST_CURVES and draws * years >= _FEWEST_RUNS and found.axes:
         charts.append(cumulative_chart(cells[:2], f"{name}_cumulative"))
 
     peaks = [text for cell in cells[:_MOST_IN_FULL] if (text := _peak(cell))]
     answers = []
     if planned.ask is not None:
-        answers = [_answer(cells[:2], planned.ask, draws > 1, years > 1, " ".join(peaks))]
+        answers = [_answer(cells[:2], planned.ask, draws, years, " ".join(peaks))]
     elif planned.stated.headline and peaks:
         answers = [Answer(text=peaks[0], detail=" ".join(peaks[1:]))]
     section = Section(
@@ -62,9 +62,7 @@ def _warn_of_gaps(cells: Sequence[Cell], title: str) -> None:
         gaps = missing & ~missing.all(others)  # A draw that was left out has been counted.
         if gaps.any() or missing.all():
             share = chance(float((gaps if gaps.any() else missing).mean()))
-            warn(
-                f"{title}: {cell.label.lower()} has no value in {share} of runs, which are left out."
-            )
+            warn(f"{title}: {cell.label.lower()} has no value in {share} of runs.")
 
 
 def _extent(found: Forecast, draws: int, years: int) -> str:
@@ -112,6 +110,14 @@ def _setting(dim: str, value: float) -> str:
     return f"{words(value)} stocked" if dim == "stocked" else f"{words(dim)} at {words(value)}"
 
 
+def _odds(probability: float, runs: int) -> str:
+    """Write a probability, with no more certainty than the number of runs allows."""
+    if runs >= 100 or 0 < probability < 1:
+        return chance(probability)
+    least = math.ceil(100 / runs)
+    return f"over {100 - least}%" if probability else f"under {least}%"
+
+
 def _signed(value: float) -> str:
     if not np.isfinite(value):
         return "n/a"
@@ -137,11 +143,12 @@ def _heading(table: pd.DataFrame) -> str:
     return sentence(", ".join(words(name or "scenario") for name in table.index.names))
 
 
-def _in_full(cell: Cell, uncertain: bool, by_chance: bool) -> TextTable:
+def _in_full(cell: Cell, draws: int, years: int) -> TextTable:
+    uncertain, by_chance = draws > 1, years > 1
     columns = {"Long-run mean": _level}
     if by_chance:
-        columns["A single year"] = lambda r: (
-            f"{number(r['year_lower'])} to {number(r['year_upper'])}"
+        columns["A single year"] = lambda row: (
+            f"{number(row['year_lower'])} to {number(row['year_upper'])}"
         )
     columns["Change"] = _change
     compared = {"Chance of more": "beats"} if uncertain else {}
@@ -149,14 +156,10 @@ def _in_full(cell: Cell, uncertain: bool, by_chance: bool) -> TextTable:
     table, rows = cell.forecast.compare(cell.outcome), []
     for name, row in _rows(table):
         same = row["change_lower"] == row["change_upper"] == 0
-        odds = [(percent if key == "overlap" else chance)(row[key]) for key in compared.values()]
-        rows.append(
-            [
-                name,
-                *(write(row) for write in columns.values()),
-                *(["as the baseline", *[""] * (len(odds) - 1)] if same else odds),
-            ]
-        )
+        runs = {"beats": draws, "beats_in_a_year": draws * years}
+        odds = [_odds(row[k], runs[k]) if k in runs else percent(row[k]) for k in compared.values()]
+        odds = ["as the baseline", *[""] * (len(odds) - 1)] if same else odds
+        rows.append([name, *(write(row) for write in columns.values()), *odds])
     note = "Changes and chances are against the baseline, draw by draw."
     if uncertain and by_chance and np.isfinite(table["chance_share"]).any():
         share = chance(table["chance_share"].median())
@@ -166,7 +169,7 @@ def _in_full(cell: Cell, uncertain: bool, by_chance: bool) -> TextTable:
 
 
 def _in_brief(cells: Sequence[Cell], title: str) -> TextTable:
-    """Give levels for a sweep and changes for named scenarios, with the longer list down the side."""
+    """Give levels for a sweep, and changes for named scenarios. The longer list runs down."""
     found = cells[0].forecast
     changes = bool(found.axes) and not any(is_swept(found, dim) for dim in found.axes)
     tables = [cell.forecast.compare(cell.outcome) for cell in cells]
@@ -188,9 +191,7 @@ def _in_brief(cells: Sequence[Cell], title: str) -> TextTable:
     return TextTable(title=title, header=[_heading(tables[0]), *labels], rows=rows, note=note)
 
 
-def _answer(
-    cells: Sequence[Cell], ask: Any, uncertain: bool, by_chance: bool, peaks: str
-) -> Answer:
+def _answer(cells: Sequence[Cell], ask: Any, draws: int, years: int, peaks: str) -> Answer:
     dim = cells[0].forecast.axes[0]
     what = (
         f"Under the scenario '{words(ask)}'"
@@ -200,12 +201,12 @@ def _answer(
     rows = [cell.forecast.compare(cell.outcome).loc[ask] for cell in cells]
     pairs = list(zip((cell.label.lower() for cell in cells), rows, strict=True))
     changes = listing(f"{_change(row)} for {label}" for label, row in pairs)
-    if not (uncertain or by_chance):
+    if draws * years < _FEWEST_RUNS:
         return Answer(text=f"{what}, the change from the baseline is {changes}.", detail=peaks)
-    key, when = (
-        ("beats", "in the long run") if uncertain else ("beats_in_a_year", "in any one year")
-    )
-    odds = listing(f"{chance(row[key])} for {label}" for label, row in pairs)
+    key, when, runs = "beats", "in the long run", draws
+    if draws == 1:
+        key, when, runs = "beats_in_a_year", "in any one year", years
+    odds = listing(f"{_odds(row[key], runs)} for {label}" for label, row in pairs)
     return Answer(
         text=f"{what}, the chance of a rise {when} is {odds}.",
         detail=f"The change is {changes}. {peaks}".strip(),

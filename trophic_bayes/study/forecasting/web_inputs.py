@@ -282,6 +282,6 @@ def _warn_of_diet(name: str, demand: xr.DataArray, placed: Mapping[str, float]) 
     for food, share in zip(means["prey"].values, (means / means.sum()).values, strict=True):
         if abs(placed.get(food, 0.0) - 1) * share > _LEAST_DIET_MISSED:
             warn(
-                f"{plain(food).capitalize()} make {share:.0%} of the diet of {plain(name)}, but its "
-                f"links in the food web carry {placed.get(food, 0.0):.0%} of that."
+                f"{plain(food).capitalize()} make {share:.0%} of the diet of {plain(name)}, but "
+                f"its links in the food web carry {placed.get(food, 0.0):.0%} of that."
             )
