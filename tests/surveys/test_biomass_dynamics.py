@@ -50,7 +50,8 @@ def test_simulated_truth_is_recovered_through_gaps_in_the_index(answer):
 
 
 def test_a_level_index_is_said_to_tell_little(answer):
-    level = pd.DataFrame({"year": range(10), "catch_t": 20, "cpue": [5.2, 4.8] * 5})
+    level = pd.DataFrame({"year": range(10), "catch_t": 20, "cpue": 5})
+    level["cpue"] *= np.random.default_rng(1).lognormal(0, 0.15, 10)
     assert answer(BiomassDynamics(level)).warns("changed less than twofold")
 
 

@@ -65,3 +65,21 @@ def test_all_zero_counts_give_an_upper_limit_and_a_warning(answer):
 def test_impossible_tables_are_refused(change, expected):
     with pytest.raises(InputError, match=expected):
         Density(pd.DataFrame({"count": [3, 4], "area_m2": 1} | change))
+
+
+def test_cohorts_give_back_simulated_densities_by_age_and_habitat(answer):
+    rng = np.random.default_rng(1)
+    visits = pd.DataFrame({"date": pd.date_range("2021-04-01", periods=40, freq="5D")})
+    visits = visits.assign(
+        habitat=["riffle", "riffle", "riffle", "pool"] * 10, luck=rng.gamma(9, 1 / 9, 40)
+    )
+    rows = visits.merge(pd.DataFrame({"age": [1, 2]}), how="cross")
+    years = (rows["date"] - rows["date"].mean()).dt.days / 365
+    density = (
+        4 / rows["age"] ** 2 * np.where(rows["habitat"] == "pool", 0.25, 1) * np.exp(-2 * years)
+    )
+    rows["count"] = rng.poisson(30 * density * rows.pop("luck") * rng.gamma(12, 1 / 12, 80))
+    found = answer(Density(rows, area_m2=30, cohorts=True))
+    assert found.covers("density", [[4, 1], [1, 0.25]])
+    assert found.covers("loss", 2)
+    assert len(Density(rows, area_m2=30, cohorts=True, last_seen="07-09").table) == 60

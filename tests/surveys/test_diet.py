@@ -65,3 +65,10 @@ def test_shares_that_miss_one_are_rescaled_aloud():
 def test_impossible_tables_are_refused(rows, expected):
     with pytest.raises(InputError, match=expected):
         Diet(rows)
+
+
+def test_a_plus_group_weights_its_ages_by_their_stomachs():
+    rows = pd.DataFrame({"age": [1, 2, 5], "stomachs": [9, 30, 10], "fish_pct": [0, 40, 80]})
+    survey = Diet(rows.assign(insects_pct=100 - rows["fish_pct"]), plus_age=2)
+    assert survey.samples.index.tolist() == ["1", "2+"]
+    assert survey.observed["shares"][:, 0] == pytest.approx([0, 0.5])

@@ -11,8 +11,10 @@ from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
 from trophic_bayes.study.fates.analysis import FatesSpec
 from trophic_bayes.study.fields import Name, SurveySpec
 from trophic_bayes.study.forecasting.analysis import ForecastSpec
+from trophic_bayes.study.net_avoidance import NetAvoidanceSpec
 from trophic_bayes.study.populations import PopulationSpec, Size
 from trophic_bayes.study.predation.analysis import PredationSpec
+from trophic_bayes.study.repeat_spawning import RepeatSpawningSpec
 from trophic_bayes.study.stage import Analysis
 from trophic_bayes.study.supply_demand.analysis import BalanceSpec
 from trophic_bayes.study.supply_demand.surroundings import PreyEnergySpec, TemperatureSpec
@@ -47,6 +49,8 @@ class StudySpec(Settings):
 
     balance: BalanceSpec = BalanceSpec()
     fates: FatesSpec | None = None
+    net_avoidance: NetAvoidanceSpec | None = None
+    repeat_spawning: RepeatSpawningSpec | None = None
     predation: PredationSpec | None = None
     forecast: ForecastSpec | None = None
 

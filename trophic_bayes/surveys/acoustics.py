@@ -244,7 +244,7 @@ class Acoustics(Survey):
             x, layers = np.array(cells.layers)[cells.layer[own]], cells.layer[own]
             simulated = replicates["backscatter"][:, own] * echoes.NASC_PER_ABC
             by_layer = [spread(simulated[:, layers == j].reshape(-1, 1)) for j in np.unique(layers)]
-            limits = {key: np.ravel([one[key] for one in by_layer]) for key in by_layer[0]}
+            limits: Any = {key: np.ravel([one[key] for one in by_layer]) for key in by_layer[0]}
             heard = self.observed["backscatter"][own] * echoes.NASC_PER_ABC
             marks: list[Any] = [
                 Points(x=pd.unique(x), **limits, label="Simulated"),

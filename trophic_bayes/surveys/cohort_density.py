@@ -45,11 +45,11 @@ class CohortDensity(Density):
         self.last_day = parse_month_day(self.options.last_seen) if self.options.last_seen else YEAR
         gone = (age == age.max()) & (day > self.last_day)
         self.table = table = table.subset(~gone, "after the oldest age has left")
-        self.day, (self.age, self.ages) = (
+        self.day, (self.age, self.age_groups) = (
             day[~gone],
             pd.factorize(age[~gone].astype(int), sort=True),
         )
-        if not table["count"].any() or len(self.ages) > _MOST_AGES:
+        if not table["count"].any() or len(self.age_groups) > _MOST_AGES:
             raise self.refuse(f"Cohorts need a catch, and at most {_MOST_AGES} ages.")
         self.read_areas(table)
 
@@ -88,9 +88,14 @@ class CohortDensity(Density):
         import pymc as pm
         import pytensor.tensor as pt
 
-        m.axis("age", self.ages.tolist())
+        m.axis("age", self.age_groups.tolist())
         m.axis("stratum", self.strata)
-        level, relative = m.parameter("level", "age"), m.data(np.ones(1))
+        sd, level, relative = (
+            m.parameter("visit_sd"),
+            m.parameter("level", "age"),
+            m.data(np.ones(1)),
+        )
+        m.sample_relative(level, sd**2 / 2)  # Data fix the median visit better than the mean.
         if len(self.strata) > 1:
             m.axis("other_stratum", self.strata[1:])
             relative = pt.concatenate([relative, m.parameter("relative_density", "other_stratum")])
@@ -99,8 +104,8 @@ class CohortDensity(Density):
         m.report("density", by_cell, f"1/{self.unit('m2')}", label, ("age", "stratum"))
 
         m.axis("visit", range(self.visit.max() + 1))
-        sd, rows = m.parameter("visit_sd"), np.bincount(self.visit)
-        visit = m.effects("visit_effect", "visit", mean=-(sd**2) / 2, sd=sd, information=1.0 * rows)
+        rows = np.bincount(self.visit, 1 / (0.3 + 1 / (self.observed["count"] + 0.5)))
+        visit = m.effects("visit_effect", "visit", mean=-(sd**2) / 2, sd=sd, information=rows)
         since = m.data((self.day - self.reference_day) / YEAR)
         logs = visit[m.data(self.visit)] - m.parameter("loss") * since
         density = level[m.data(self.age)] * relative[m.data(self.stratum)] * np.exp(logs)
@@ -118,7 +123,7 @@ class CohortDensity(Density):
 
     def classical(self) -> list[Classical]:
         rows = pd.DataFrame({"count": self.observed["count"], "area": self.area})
-        sums = rows.groupby([self.ages[self.age], np.array(self.strata)[self.stratum]]).sum()
+        sums = rows.groupby([self.age_groups[self.age], np.array(self.strata)[self.stratum]]).sum()
         return [
             Classical("density", "Catch over area, all dates", count / area, at=at)
             for at, count, area in sums.itertuples()
@@ -126,7 +131,7 @@ class CohortDensity(Density):
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
         panels = []
-        for i, age in enumerate(self.ages):
+        for i, age in enumerate(self.age_groups):
             own = np.flatnonzero(self.age == i)
             own = own[np.lexsort([self.day[own], self.stratum[own]])]
             rows = self.table.frame.iloc[own]
@@ -146,7 +151,7 @@ class CohortDensity(Density):
 
     def describe(self) -> str:
         return (
-            f"Counts of {len(self.ages)} ages on {self.visit.max() + 1} visits were negative "
+            f"Counts of {len(self.age_groups)} ages on {self.visit.max() + 1} visits were negative "
             "binomial about a density for each age that fell exponentially through the season, "
             "times an effect of the habitat and a lognormal effect of the visit."
         )

@@ -155,9 +155,9 @@ class Cove(Survey):
     def describe(self) -> str:
         summed = f" ({listing(map(plain, self.species))} together)" if len(self.species) > 1 else ""
         return (
-            f"Biomass in {len(self.year)} cove samples from {len(set(self.year))} years{summed} was "
-            "delta-lognormal about the year's littoral biomass, times the share recovered. Lake "
-            "biomass weighted littoral and open water by area, and was lognormal among years."
+            f"Biomass in {len(self.year)} cove samples from {len(set(self.year))} years{summed} "
+            "was delta-lognormal about the year's littoral biomass, times the share recovered. "
+            "Lake biomass weighted littoral and open water by area, and was lognormal among years."
         )
 
     @classmethod

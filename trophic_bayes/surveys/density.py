@@ -189,6 +189,8 @@ class Density(Survey):
             terms = varying.log_likelihood(found, marked, recovery, m.parameter("recovery_sd"))
             m.log_likelihood("recovered", terms)
         mean = m.keep("expected", density * recovery * m.data(1.0 * self.area))
+        each = mean.sum() / m.data(float(self.count_of_units.sum()))
+        m.report("mean_count", each, "1", "Mean count in one sample")
         clumping = m.keep("alpha", m.data(1.0 * self.count_of_units) / m.parameter("cv") ** 2)
         m.observe("count", pm.NegativeBinomial, mu=mean, alpha=clumping)
 
@@ -237,7 +239,7 @@ class Density(Survey):
             recovery = self.observed["recovered"].sum() / self.marked.sum()
             method += " and recovery"
             found.append(Classical("recovery", "Recovered over marked", recovery))
-        mean, se = weight @ ratio / recovery, np.sqrt(weight**2 @ variance) / recovery
+        mean, se = (float(x / recovery) for x in (weight @ ratio, np.sqrt(weight**2 @ variance)))
         found.append(Classical("density", method, mean, se))
         if self.whole is not None:
             found.append(

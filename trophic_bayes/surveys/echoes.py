@@ -205,5 +205,7 @@ class Targets:
 
     def fish_per_backscatter(self) -> np.ndarray:
         """Give, for each layer, the fish that count for each m2 of backscatter."""
-        counts = np.where(self.counts.any(axis=1)[:, None], self.counts, self.counts.sum(axis=0))
+        counts = np.where(
+            self.counts.sum(axis=1)[:, None] > 0, self.counts, self.counts.sum(axis=0)
+        )
         return (counts @ self.counted) / (counts @ self.echo)

@@ -272,7 +272,7 @@ class MarkRecapture(Survey):
             counts = (
                 1.0 * c[used] for c in (self.marked, self.caught, self.observed["recaptured"])
             )
-            found += _estimates(*counts, at=name if len(self.experiments) > 1 else None)
+            found += _estimates(name or None, *counts)
         return found
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
@@ -322,7 +322,7 @@ def _experiments(table: Table) -> tuple[np.ndarray, list[str]]:
 
 
 def _estimates(
-    marked: np.ndarray, caught: np.ndarray, recaptured: np.ndarray, at: str | None
+    at: str | None, marked: np.ndarray, caught: np.ndarray, recaptured: np.ndarray
 ) -> list[Classical]:
     from scipy.stats import gamma
 

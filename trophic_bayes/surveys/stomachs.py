@@ -60,7 +60,7 @@ class Stomachs(Diet):
                 raise InputError(table.problem(unweighed.idxmax(), "prey_weight", *problem))
         wide = Column("", unit="g", minimum=0)
         mass = self.by_prey(table, stomach, "prey_weight", MASS_WORDS, wide)
-        eaten = mass.any(axis=0)
+        eaten = mass.sum(axis=0) > 0
         if eaten.sum() < 2:
             raise self.refuse("A diet needs at least two kinds of prey to have been eaten.")
         never = [

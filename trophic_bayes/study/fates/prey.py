@@ -128,8 +128,9 @@ def _from_table(
 def _from_surveys(study: Preparation, name: str, habitats: Habitats) -> Censuses:
     surveys = [survey for survey in study.surveys_of(name) if not survey.by]
     counts = next((s for s in surveys if isinstance(s, CohortDensity)), None)
-    lengths = next((s for s in surveys if isinstance(s, LengthCohorts)), None)
-    if counts is None or "linf" not in study.estimates(name) or name not in study.spec.population:
+    growth = next((s for s in surveys if any(p.name == "linf" for p in s.declared)), None)
+    lengths = growth if isinstance(growth, LengthCohorts) else None
+    if counts is None or growth is None or name not in study.spec.population:
         raise InputError(
             f"{name} needs a `census`, or else a [population.{name}] with a density survey of "
             "`cohorts` and a survey of growth."
@@ -151,12 +152,12 @@ def _from_surveys(study: Preparation, name: str, habitats: Habitats) -> Censuses
     )
 
     def weight_g(context: Context, age: xr.DataArray) -> xr.DataArray:
-        assert context.fit is not None
+        assert context.fit is not None and growth is not None
         length = fitted_length(context, name, age, _GROWTH).clip(_SHORTEST_MM)
-        cv: Draws = 0.0
-        if lengths:
-            cv = context.fit.survey(lengths.name)["cv"]
-            cv = cv * (lengths.typical_length / length) ** (lengths.options.spread == "sd")
+        fitted, typical = context.fit.survey(growth.name), getattr(growth, "typical_length", 1.0)
+        cv = fitted["cv"] if "cv" in fitted else fitted.get("sd", 0.0) / typical
+        if lengths and lengths.options.spread == "sd":
+            cv = cv * typical / length
         return mean_weight(length, cv, *vitals.length_weight(context, name, _GROWTH)[0][1:])
 
     def draw(context: Context) -> list[Census]:
@@ -166,8 +167,8 @@ def _from_surveys(study: Preparation, name: str, habitats: Habitats) -> Censuses
         loss = context.inputs.use(f"{name}.loss", fitted["loss"], group=_DENSITY)
         shares = stack("stratum", habitats.shares(context) or {counts.strata[0]: 1.0})
         density = (density * shares).sum("stratum")
-        for age in counts.ages:
-            end = min(last, counts.last_day) if age == counts.ages[-1] else last
+        for age in counts.age_groups:
+            end = min(last, counts.last_day) if age == counts.age_groups[-1] else last
             days = np.append(np.arange(first, end, _DAYS_A_STEP), end)
             day = xr.DataArray(days, {"day": days})
             left = np.exp(-loss * (day - counts.reference_day) / YEAR)
