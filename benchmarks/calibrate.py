@@ -44,7 +44,8 @@ def designs(names: list[str]) -> Iterator[tuple[str, str, list[Survey]]]:
         lengths = kinds["length-frequency"].examples()["on a growth curve"]
         fish = pd.DataFrame({"age": np.repeat([1, 2, 3, 4, 5], 6), "lake": list("ABC") * 10})
         fish["length_mm"] = 300 * (1 - np.exp(-0.4 * fish["age"])) + np.arange(30) % 7
-        yield "joint", "five surveys of one population", [kinds["growth"](fish), lengths, *firsts]
+        growth = kinds["growth"](fish.drop(columns="lake"))
+        yield "joint", "five surveys of one population", [growth, lengths, *firsts]
         pooled = kinds["growth"](fish, by="lake", priors={"t0": {"between": [-1, 0]}})
         yield "joint", "growth pooled over three lakes", [pooled]
 

@@ -11,42 +11,67 @@ import tempfile
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 import trophic_bayes as tb
 from benchmarks.timing import Seconds, aged_fish, python, timed
 
-METHODS = ("Growth", "CatchCurve")
 REPEATS = 2
 
 
-def in_this_process(count: int, oldest: int) -> None:
-    """Print the times of a whole fit of each method, and of nutpie's compiling of its model."""
+def plain_model(fish: pd.DataFrame) -> Any:
+    """Write the growth model as a user of PyMC would."""
+    import pymc as pm
+
+    age, length = fish["age"].to_numpy(), fish["length_mm"].to_numpy()
+    with pm.Model() as model:
+        linf, k = pm.LogNormal("linf", 6.4, 0.5), pm.LogNormal("k", -1.6, 0.9)
+        t0, trend = pm.Normal("t0", 0, 2), pm.Normal("sd_trend", 0.5, 0.5)
+        mean = linf * (1 - np.exp(-k * (age - t0)))
+        sd = pm.LogNormal("sd", 3.4, 0.8) * np.exp(trend * (mean / 300 - 1))
+        pm.Normal("length", mean, sd, observed=length)
+    return model
+
+
+def in_this_process(task: str, count: int, oldest: int) -> None:
+    """Print the time of a whole fit, or of nutpie's compiling alone, once both are imported."""
     import nutpie
     import pymc  # noqa: F401
 
     fish = aged_fish(count, oldest, seed=count)
-    fits = {name: timed(lambda n=name: tb.fit(getattr(tb, n)(fish))) for name in METHODS}
-    times = {
-        name: [asdict(took), asdict(timed(partial(nutpie.compile_pymc_model, fit.model))[0])]
-        for name, (took, fit) in fits.items()
-    }
-    print(json.dumps(times))
+    if task == "fit":
+        took, _ = timed(lambda: tb.fit(tb.Growth(fish)))
+    else:
+        took, _ = timed(partial(nutpie.compile_pymc_model, plain_model(fish)))
+    print(json.dumps(asdict(took)))
 
 
 def second_fits(cache: str) -> None:
-    """Fit and compile twice, so that nutpie too has whatever it keeps on disk."""
-    first, second = (
-        json.loads(python("-m", "benchmarks.compiling", *size, TROPHIC_BAYES_CACHE=cache))
-        for size in ((400, 10), (650, 13))
+    """Run each twice, so that nutpie too has whatever it keeps on disk."""
+    run = partial(python, "-m", "benchmarks.compiling", TROPHIC_BAYES_CACHE=cache)
+    (first, second), (_, base) = (
+        [Seconds(**json.loads(run(task, *size))) for size in ((400, 10), (650, 13))]
+        for task in ("fit", "compile")
     )
-    print("| Method | First fit, s | Second fit, s | `compile_pymc_model`, s | Ratio | By CPU |")
-    print("|---|---:|---:|---:|---:|---:|")
-    for name in METHODS:
-        ours, theirs = (Seconds(**took) for took in second[name])
-        print(
-            f"| {getattr(tb, name).method} | {first[name][0]['wall']:.1f} | {ours.wall:.2f} "
-            f"| {theirs.wall:.1f} | {ours.wall / theirs.wall:.2f} | {ours.cpu / theirs.cpu:.2f} |"
-        )
+    _table(
+        "After imports",
+        {
+            "`nutpie.compile_pymc_model`, second time": base,
+            "Whole growth fit with checks, first time": first,
+            "Whole growth fit with checks, second time": second,
+        },
+    )
+
+
+def _table(heading: str, times: dict[str, Seconds]) -> None:
+    base = next(iter(times.values()))
+    print(f"| {heading} | Seconds | Ratio | By CPU |\n|---|---:|---:|---:|")
+    for label, took in times.items():
+        ratios = f"{took.wall / base.wall:.2f} | {took.cpu / base.cpu:.2f}"
+        print(f"| {label} | {took.wall:.1f} | {ratios} |", flush=True)
 
 
 def whole_commands(cache: str) -> None:
@@ -64,11 +89,7 @@ def whole_commands(cache: str) -> None:
             took, _ = timed(partial(python, *arguments, TROPHIC_BAYES_CACHE=cache))
             runs.setdefault(label, []).append(took)
     best = {k: Seconds(min(t.wall for t in v), min(t.cpu for t in v)) for k, v in runs.items()}
-    base = next(iter(best.values()))
-    print("| Command | Seconds | Ratio | By CPU |\n|---|---:|---:|---:|")
-    for label, took in best.items():
-        ratios = f"{took.wall / base.wall:.2f} | {took.cpu / base.cpu:.2f}"
-        print(f"| {label} | {took.wall:.1f} | {ratios} |")
+    _table("Whole process", best)
 
 
 def main() -> None:
@@ -81,6 +102,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        in_this_process(*map(int, sys.argv[1:]))
+        in_this_process(sys.argv[1], *map(int, sys.argv[2:]))
     else:
         main()

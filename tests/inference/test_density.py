@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from pytensor.compile import SharedVariable
+from pytensor.graph.traversal import ancestors
 from scipy import optimize, special, stats
 
 import trophic_bayes as tb
@@ -62,3 +64,7 @@ def test_the_fit_hands_over_an_ordinary_pymc_model(aged, fit):
     model = fit(tb.Growth(aged()), draws=50).model
     assert isinstance(model, pm.Model)
     assert {"linf", "k", "t0"} <= {rv.name for rv in model.free_RVs}
+    inputs = [
+        v for v in ancestors([model.logp()]) if isinstance(v, SharedVariable) and hasattr(v, "ndim")
+    ]
+    assert len({variable.name for variable in inputs} - {None}) == len(inputs)  # as nutpie asks

@@ -45,6 +45,15 @@ def test_the_key_undoes_the_choice_of_fish_by_length(subsample, answer):
     assert found["key"].sum("age").to_numpy() == pytest.approx(1)
 
 
+def test_groups_are_contrasted_at_the_ages_that_all_have(subsample, answer):
+    young = subsample.query("length_cm < 33 and not age > 4")
+    fish = pd.concat([subsample.assign(gear="trawl"), young.assign(gear="seine")])
+    found = answer(AgeLengthKey(fish, by="gear", pool=False))
+    gap = found["share_difference"].sel(contrast="seine - trawl")
+    assert gap.shape[2:] == (young["age"].nunique(),)
+    assert (gap[..., 0] > 0).mean() > 0.99
+
+
 def test_a_first_age_ties_the_key_to_growth_and_mortality(subsample, answer):
     found = answer(AgeLengthKey(subsample, min_age=1))
     assert found.covers("z", 0.6)

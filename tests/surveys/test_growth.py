@@ -74,6 +74,13 @@ def test_a_discrepancy_widens_the_answer_when_means_stray(answer):
     assert loose["linf"].std() > 3 * strict["linf"].std()
 
 
+def test_uneven_sds_do_not_bend_a_curve_with_a_discrepancy(answer):
+    age = np.arange(1, 7)
+    length, sd = von_bertalanffy(age, **TRUTH), [8, 22, 24, 23, 22, 20]
+    means = pd.DataFrame({"age": age, "length_mm": length, "sd_mm": sd, "n": 400})
+    assert answer(Growth(means, discrepancy=True)).median("k") == pytest.approx(0.3, abs=0.03)
+
+
 def test_a_seasonal_curve_finds_a_peak_late_in_the_year(answer):
     truth = TRUTH | {"amplitude": 0.8, "peak": 0.78}
     age = np.random.default_rng(2).uniform(0.3, 5, 500).round(1)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice, product
 
 import pandas as pd
 import xarray as xr
@@ -45,13 +45,11 @@ def stack_groups(owned: Owned, surveys: Sequence[Survey]) -> tuple[Owned, list[S
         index = pd.Index(list(groups), name=dim, dtype=object)
         array = xr.concat(groups.values(), index, join="outer").transpose(*SAMPLE_DIMS, dim, ...)
         stacked[whole][name] = array
-        if first.attrs["summary"] and first.ndim == len(SAMPLE_DIMS) and len(groups) > 1:
-            stacked[whole][f"{name}_difference"] = gaps = _differences(groups)
-            rows.setdefault(whole, []).extend(
-                [name, str(label), estimate(gap), chance(float((gap > 0).mean()))]
-                for label in gaps["contrast"].to_numpy()
-                if (gap := gaps.sel(contrast=label)).any()
-            )
+        if first.attrs["summary"] and first.ndim <= len(SAMPLE_DIMS) + 1 and len(groups) > 1:
+            gaps = _differences(groups)
+            if gaps.size:
+                stacked[whole][f"{name}_difference"] = gaps
+                rows.setdefault(whole, []).extend(_rows(name, gaps))
     for owner, arrays in owned.items():
         if owner.group is None:
             stacked[owner] |= arrays
@@ -69,7 +67,11 @@ def stack_groups(owned: Owned, surveys: Sequence[Survey]) -> tuple[Owned, list[S
 
 
 def _differences(groups: dict[str, xr.DataArray]) -> xr.DataArray:
-    """Contrast every pair of a few groups, or each of many with the mean of all."""
+    """Contrast every pair of a few groups, or each of many with the mean of all.
+
+    A quantity by age or the like is contrasted at the labels that all groups have.
+    """
+    groups = dict(zip(groups, xr.align(*groups.values(), join="inner"), strict=True))
     if len(groups) <= _MOST_GROUPS_PAIRED:
         gaps = {f"{a} - {b}": groups[a] - groups[b] for a, b in combinations(groups, 2)}
     else:
@@ -78,3 +80,14 @@ def _differences(groups: dict[str, xr.DataArray]) -> xr.DataArray:
     attrs = next(iter(groups.values())).attrs
     array = xr.concat(gaps.values(), pd.Index(list(gaps), name="contrast", dtype=object))
     return labelled(array, attrs["units"], f"{attrs['long_name']}, difference")
+
+
+def _rows(name: str, gaps: xr.DataArray) -> Iterator[list[str]]:
+    cells = {name: gaps}
+    for dim in gaps.dims[len(SAMPLE_DIMS) + 1 :]:
+        cells = {f"{name}[{label}]": gaps.sel({dim: label}) for label in gaps[dim].to_numpy()}
+    for (called, cell), contrast in islice(
+        product(cells.items(), gaps["contrast"].to_numpy()), _MOST_ROWS + 1
+    ):
+        if (gap := cell.sel(contrast=contrast)).any():
+            yield [called, str(contrast), estimate(gap), chance(float((gap > 0).mean()))]

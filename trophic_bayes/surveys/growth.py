@@ -112,7 +112,7 @@ class Growth(Survey):
             # One row an age with its `n` is a table of means; several are tallies of lengths.
             self.df = self.n - 1 if len(fish) > len(self.age) else np.zeros(len(self.age))
         self.observed = {"mean_length": mean, "sum_of_squares": squares}
-        self.typical_length = float(np.average(mean, weights=self.n))
+        self.level, self.typical_length = mean, float(np.average(mean, weights=self.n))
 
     def parameters(self) -> list[Parameter]:
         unit, longest = self.unit("mm"), self.observed["mean_length"].max()
@@ -140,7 +140,9 @@ class Growth(Survey):
         if self.known_se:
             variance = m.data(self.se**2)
         else:
-            sd = scatter(m, curve, self.typical_length)
+            # Where means may leave the curve, their SDs follow them, and so cannot bend it.
+            level = m.data(self.level) if self.options.discrepancy else curve
+            sd = scatter(m, level, self.typical_length)
             variance = m.keep("scatter", sd) ** 2 / m.data(self.n)
             squares, df = m.data(self.observed["sum_of_squares"]), m.data(self.df)
             m.log_likelihood("sum_of_squares", -df * np.log(sd) - squares / (2 * sd**2))

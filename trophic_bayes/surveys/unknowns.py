@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from trophic_bayes.core.quantities import Domain, Prior
 from trophic_bayes.surveys.parameters import Owner
 
 Tensor = Any
+
+_NUMBERS = count()
 
 
 def _logit_normal(name: str, mu: Tensor, sigma: Tensor, **options: Any) -> Tensor:
@@ -89,7 +92,8 @@ def constant(values: Any) -> Tensor:
     """Make numbers an input of the graph, so that other numbers need no new code."""
     values = np.asarray(values)
     whole = values.dtype.kind in "iu"
-    return pytensor.shared(values.astype(np.int64 if whole else np.float64, order="C"))
+    name = f"data_{next(_NUMBERS)}"  # `nutpie.compile_pymc_model` needs each to have its own.
+    return pytensor.shared(values.astype(np.int64 if whole else np.float64, order="C"), name)
 
 
 def link_sd(prior: Prior, domain: Domain) -> float:
