@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import Field, ValidationError
 
 from trophic_bayes.core.charts import Panel
-from trophic_bayes.core.errors import InputError, Problem, collect_warnings, suggest
+from trophic_bayes.core.errors import InputError, Problem, collect_warnings, suggest, warn
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import Settings, validate
@@ -136,6 +136,8 @@ class Survey:
                 rules=self.rules,
             )
             warn_of_mixtures(self.table)
+            if not by and not self.options.pool:
+                warn(Problem("`pool` has no effect without `by`.", "Name the groups.", self.name))
             self.__class__ = self.form(self.table)
             self._prepare()
 
@@ -309,7 +311,8 @@ class Survey:
                 "Choose another column, or use `batch` for many waters.",
                 "by",
             )
-        parts, problems = [], []
+        parts = []
+        problems: list[Problem] = []
         numbers = pd.to_numeric(keys, errors="coerce")
         for code in np.argsort(numbers, kind="stable"):
             part = copy.copy(self)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -39,15 +40,15 @@ class CatchCurve(Survey):
     """
 
     method = "catch-curve"
-    columns = (
+    columns: ClassVar[Sequence[Column]] = (
         Column("age", "age", required=False, missing="keep", description="Age in years"),
         Column("catch", "count", required=False, description="Fish caught; omit for single fish"),
         Column("year", "count", required=False, description="Year of the sample, if several"),
     )
-    responses = ("age",)
+    responses: ClassVar[Sequence[str]] = ("age",)
     statistic = "Freeman-Tukey statistic of catch at age"
     misfit = "Young fish may not be fully caught: raise `min_age`, or estimate `selectivity`."
-    citations = (
+    citations: ClassVar[Sequence[str]] = (
         "Chapman, D. G., and D. S. Robson. 1960. The analysis of a catch curve. "
         "Biometrics 16:354-368.",
     )
@@ -64,7 +65,7 @@ class CatchCurve(Survey):
             False, description="Follow catch per haul by `date` or `day`, for daily loss."
         )
 
-    def wanted(self) -> tuple[Column, ...]:
+    def wanted(self) -> Sequence[Column]:
         from trophic_bayes.surveys.seasonal_catch import SeasonalCatch
 
         return SeasonalCatch.columns if self.options.season else self.columns
