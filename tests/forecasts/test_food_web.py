@@ -106,11 +106,11 @@ def pond(eaten, production=5):
 
 def test_each_draw_is_balanced_and_those_that_cannot_be_are_counted():
     eaten = xr.DataArray(np.random.default_rng(1).uniform(1, 70, (2, 50)), dims=("chain", "draw"))
-    with pytest.warns(TrophicWarning, match="roach.crowding is negative"):
+    with pytest.warns(TrophicWarning, match="roach loses more than it produces"):
         found = forecast(pond(eaten))
-    assert_array_equal(found.left_out["roach.crowding is negative or missing"], eaten > 50)
+    assert_array_equal(found.left_out["roach loses more than it produces"], eaten > 50)
     assert_array_equal(
-        found.left_out["pike.metabolism is negative or missing"], 0.7 * (eaten + 1) < 5
+        found.left_out["pike produces more than it assimilates"], 0.7 * (eaten + 1) < 5
     )
     balanced = found.expected.stack(run=["chain", "draw"]).dropna("run")
     assert balanced.sizes["run"] == round(100 * (1 - found.share_left_out))
@@ -148,7 +148,7 @@ def test_error_shares_are_those_of_the_elasticities():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: pond(60), "roach.crowding is negative"),
+        (lambda: pond(60), "roach loses more than it produces"),
         (lambda: pond(-1), "pike_on_roach.amount: It must be zero or more"),
         (lambda: FoodWeb({}), "needs a compartment"),
         (

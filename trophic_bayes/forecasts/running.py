@@ -127,7 +127,7 @@ def _faults(flat: Simulator, count: int) -> dict[str, NDArray[np.bool_]]:
         if values is not None
     }
     with np.errstate(all="ignore"):
-        found |= flat.faults()
+        found = flat.faults() | found
     return {why: np.broadcast_to(marked, count) for why, marked in found.items() if marked.any()}
 
 

@@ -31,8 +31,8 @@ class Compartment:
     """
 
     biomass: Any = parameter(range="above_zero")
-    metabolism: Any = parameter(units="1/yr")
-    crowding: Any = parameter()
+    metabolism: Any = parameter(units="1/yr", range="real")
+    crowding: Any = parameter(range="real")
     harvest: Any = parameter(0.0, "1/yr")
     extra_mortality: Any = parameter(0.0, "1/yr")
     external_intake: Any = parameter(0.0, "1/yr")
@@ -94,6 +94,13 @@ class FoodWeb(Simulator):
 
     def labels(self) -> dict[str, Sequence[Any]]:
         return {"compartment": list(self.compartments)}
+
+    def faults(self) -> dict[str, NDArray[np.bool_]]:
+        found = {}
+        for name, own in self.compartments.items():
+            found[f"{name} loses more than it produces"] = own.crowding < 0
+            found[f"{name} produces more than it assimilates"] = own.metabolism < 0
+        return found
 
     def arrays(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.int64]]:
         """Return records of (sample, compartment) and (sample, link), and each link's two ends."""

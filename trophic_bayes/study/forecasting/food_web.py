@@ -189,9 +189,10 @@ def _errors(errors: xr.Dataset, options: ErrorAnalysis) -> Outcome:
     section = Section(
         title="Error analysis of the food web",
         text=[
-            f"{errors.sizes['input']} inputs were varied together, with a CV of {options.cv:.0%}, "
-            f"in a Latin hypercube of {options.runs:,} runs of {options.years:g} yr. This shows what "
-            "the model is sensitive to, and not how uncertain each input is."
+            f"{errors.sizes['input']} inputs were varied together, each with a CV of "
+            f"{options.cv:.0%}, in a Latin hypercube of {options.runs:,} runs of "
+            f"{options.years:g} yr. This shows what the model is sensitive to, and not how "
+            "uncertain each input is."
         ],
         tables=[
             TextTable(title="Leading inputs", header=["Compartment", "Inputs", "R²"], rows=rows)
