@@ -134,10 +134,10 @@ class CohortDensity(Density):
         for i, age in enumerate(self.age_groups):
             own = np.flatnonzero(self.age == i)
             own = own[np.lexsort([self.day[own], self.stratum[own]])]
-            rows = self.table.frame.iloc[own]
-            x = pd.DatetimeIndex(rows["date"]).strftime("%d %b %Y").to_series(rows.index)
-            for role in ("site", "stratum"):
-                x += ", " + rows[role].map(plain) if role in rows else ""
+            x = pd.DatetimeIndex(self.table["date"][own]).strftime("%d %b %Y")
+            x += np.array(["", *(f", {plain(name)}" for name in self.strata[1:])])[
+                self.stratum[own]
+            ]
             seen, simulated = (
                 (a["count"] / self.area)[..., own] for a in (self.observed, replicates)
             )

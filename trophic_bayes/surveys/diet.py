@@ -285,12 +285,12 @@ class Diet(Survey):
                     Bars(x=prey, y=np.nan_to_num(observed[i]), label="Observed", role="muted"),
                     Points(x=prey, **spread(simulated[:, i]), label="Simulated"),
                 ],
-                title=plain(name),
+                title=f"Age {name}" if group.rstrip("+").isdigit() else plain(name),
                 y_label="Share by mass",
                 y_limits=(0, 1.02),
                 horizontal=True,
             )
-            for i, name in list(enumerate(self.samples.index))[:_MOST_SAMPLES_DRAWN]
+            for i, (name, group) in enumerate(self.samples["group"][:_MOST_SAMPLES_DRAWN].items())
         ]
 
     def describe(self) -> str:
