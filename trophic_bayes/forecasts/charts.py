@@ -16,6 +16,8 @@ from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.core.wording import listing, plain, sentence
 from trophic_bayes.forecasts.result import Forecast, long_run, quantiles
 
+_WIDEST_CHANGE = 500.0
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -140,10 +142,11 @@ def cumulative_chart(cells: Sequence[Cell], name: str) -> Chart:
                 y_label="Chance of no more than this",
             )
         )
+    when = "a single year" if cells[0].runs.sizes["replicate"] > 1 else "the long run"
     return Chart(
         name=name,
-        title="What a single year may bring",
-        alt="Cumulative probability curves of a single year's outcome under each scenario.",
+        title=f"What {when} may bring",
+        alt=f"Cumulative probability curves of the outcome in {when}, under each scenario.",
         panels=panels,
         caption="A curve further right means more. Curves that cross have no clear winner.",
     )
@@ -190,25 +193,31 @@ def _surfaces(cell: Cell, dims: Sequence[str]) -> Iterator[Panel]:
 
 def _changes_together(cells: Sequence[Cell]) -> Panel:
     changes = [c.forecast.change(c.outcome).squeeze(_others(c), drop=True) for c in cells]
-    points = Points(x=[cell.label for cell in cells], **summarised(changes))
-    return _changes_panel([points], "")
+    alike = len({cell.outcome for cell in cells}) == 1 and cells[0].where
+    names = [sentence(words(*c.where.values())) if alike else c.label for c in cells]
+    title = cells[0].runs.attrs["long_name"] if alike else ""
+    return _changes_panel([Points(x=names, **summarised(changes))], title)
 
 
 def _changes(cell: Cell) -> Panel:
     change, dims = cell.forecast.change(cell.outcome), _others(cell)
     along = max(reversed(dims), key=lambda dim: change.sizes[dim])
     names = [sentence(words(label)) for label in change[along].values.tolist()]
-    marks: list[Mark] = [
+    marks = [
         Points(x=names, **summarised(part), label=label)
         for label, part in slices(change, [dim for dim in dims if dim != along])
     ]
     return _changes_panel(marks, cell.label)
 
 
-def _changes_panel(marks: Sequence[Mark], title: str) -> Panel:
+def _changes_panel(marks: Sequence[Points], title: str) -> Panel:
+    # A gain from almost nothing has no limit, and would flatten all the rest.
+    medians, tops = ([x for m in marks for x in getattr(m, end) or m.y] for end in ("y", "upper"))
+    most = max(_WIDEST_CHANGE, 2 * np.nanmax([0, *medians]))
     return Panel(
         marks=[*marks, Rule(y=0, role="muted")],
         title=title,
         y_label="Change from the baseline (%)",
+        y_limits=(-110, most) if np.nanmax([0, *tops]) > most else (None, None),
         horizontal=True,
     )

@@ -96,10 +96,10 @@ class FoodWebSpec(Analysis):
             warn("The food web cannot be balanced, so its scenarios were not run.")
             return balance
         outcome, forecasts = run_experiments(web, experiments, "food_web", context)
-        for planned, found in zip(experiments, forecasts, strict=True):
-            if unsettled := float((found.runs["settled"] == 0).mean()):
-                still = f"{chance(unsettled)} of runs are still changing"
-                warn(f"{planned.title}: {still} after {self.years:g} years.")
+        unsettled = [(found.runs["settled"] == 0).values.ravel() for found in forecasts]
+        if any(marked.any() for marked in unsettled):
+            share = chance(np.concatenate(unsettled).mean())
+            warn(f"The food web is still changing after {self.years:g} years in {share} of runs.")
         parts = [balance, outcome, Outcome(findings=Findings(methods=[_METHOD.format(self.years)]))]
         if options := self.error_analysis:
             errors = error_analysis(web, **options.model_dump(), seed=context.inputs.seed)
@@ -176,7 +176,7 @@ def _errors(errors: xr.Dataset, options: ErrorAnalysis) -> Outcome:
     chart = Chart(
         name="food_web_errors",
         title="What each compartment is sensitive to",
-        alt="Stacked bars of the share of each compartment's variance that comes from each process.",
+        alt="Stacked bars of the share of each compartment's variance, by process.",
         panels=[
             Panel(
                 marks=marks,

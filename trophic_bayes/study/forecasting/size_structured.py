@@ -37,17 +37,16 @@ class SizeStructuredSpec(Analysis, _Numbers):
     experiment: list[Experiment] = []
 
     def prepare(self, study: Preparation) -> Stage:
-        return partial(
-            self._run, plan(study, _PLACE, self.experiment, self._model(typical), _USUAL)
-        )
+        return partial(self._run, plan(study, _PLACE, self.experiment, self.model(typical), _USUAL))
 
-    def _model(self, draw: Draw) -> SizeStructured:
+    def model(self, draw: Draw) -> SizeStructured:
+        """Make the model, with each quantity passed through `draw`."""
         zones: dict[str, Any] = {z: Zone(**values_of(getattr(self, z), Zone, draw)) for z in ZONES}
         values = values_of(self, SizeStructured, draw)
         return SizeStructured(**zones, **values, **self.model_dump(include=_GRID))
 
     def _run(self, experiments: Sequence[Planned], context: Context) -> Outcome:
-        model = self._model(lambda quantity, units: context.draw(quantity, _GROUP, units))
+        model = self.model(lambda quantity, units: context.draw(quantity, _GROUP, units))
         outcome, forecasts = run_experiments(model, experiments, "size_structured", context)
         form = (
             "with the slips of its published program" if self.legacy else "as its text describes it"

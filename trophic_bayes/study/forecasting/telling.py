@@ -20,6 +20,7 @@ from trophic_bayes.study.forecasting.experiments import Planned
 
 _MOST_ROWS, _MOST_CURVES, _MOST_IN_FULL, _MOST_COLUMNS = 45, 6, 3, 7
 _MOST_SWEPT_ROWS, _FEWEST_RUNS = 12, 20
+_NEGLIGIBLE = 0.01
 
 
 def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) -> Findings:
@@ -31,12 +32,13 @@ def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) ->
     _warn_of_gaps(cells, planned.title)
 
     tables = []
-    if rows <= _MOST_CURVES and len(cells) <= 5 and draws * years >= _FEWEST_RUNS and found.axes:
+    few = rows <= _MOST_CURVES and len(cells) <= _MOST_CURVES
+    if in_full := few and draws * years >= _FEWEST_RUNS and bool(found.axes):
         tables = [_in_full(cell, draws, years) for cell in cells[:_MOST_IN_FULL]]
     elif rows <= (_MOST_SWEPT_ROWS if swept else _MOST_ROWS):
         tables = [_in_brief(cells, planned.title)]
     charts = [response_chart(found, cells, name)] if found.axes else []
-    if rows == count <= _MOST_CURVES and draws * years >= _FEWEST_RUNS and found.axes:
+    if in_full and rows == count:
         charts.append(cumulative_chart(cells[:2], f"{name}_cumulative"))
 
     peaks = [text for cell in cells[:_MOST_IN_FULL] if (text := _peak(cell))]
@@ -45,6 +47,9 @@ def told(found: Forecast, cells: Sequence[Cell], planned: Planned, name: str) ->
         answers = [_answer(cells[:2], planned.ask, draws, years, " ".join(peaks))]
     elif planned.stated.headline and peaks:
         answers = [Answer(text=peaks[0], detail=" ".join(peaks[1:]))]
+    if found.share_left_out > _NEGLIGIBLE:
+        caveat = f" That leaves out the {chance(found.share_left_out)} of draws that cannot be run."
+        answers = [own.model_copy(update={"text": own.text + caveat}) for own in answers]
     section = Section(
         title=planned.title,
         text=list(filter(None, [" ".join(peaks), _extent(found, draws, years)])),
@@ -121,6 +126,8 @@ def _odds(probability: float, runs: int) -> str:
 def _signed(value: float) -> str:
     if not np.isfinite(value):
         return "n/a"
+    if value > 10_000:
+        return "over +10,000%"
     return f"{value:+,.0f}%" if abs(value) >= 0.5 else "0%"
 
 
@@ -184,6 +191,8 @@ def _in_brief(cells: Sequence[Cell], title: str) -> TextTable:
 
     grid = [[write(row) for _, row in table.iterrows()] for table in tables]
     note = "Change in the long-run mean from the baseline." if changes else "Long-run means."
+    if changes and any((cell.forecast.baseline[cell.outcome] == 0).any() for cell in cells):
+        note += " A change from zero has no percentage, and is left out."
     if len(names) < len(cells) and len(names) <= _MOST_COLUMNS:
         rows = [[label, *line] for label, line in zip(labels, grid, strict=True)]
         return TextTable(title=title, header=["Outcome", *names], rows=rows, note=note)
