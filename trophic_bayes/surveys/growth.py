@@ -130,11 +130,20 @@ class Growth(Survey):
         sine, cosine = np.linalg.lstsq(terms.T, self.observed["mean_length"] * weight)[0][:2]
         return round(float(np.arctan2(-cosine, sine) / (2 * np.pi) % 1), 1)
 
+    def _start(self) -> dict[str, float]:
+        """Guess the curve. Fish that are nearly grown could pass for the middle of a slow one."""
+        grown = self.observed["mean_length"] / self.observed["mean_length"].max()
+        if self.multimodal and grown[self.age.argmin()] > 0.7:
+            return {"t0": self.age.min() - np.ptp(self.age) / 4, "k": 8 / np.ptp(self.age)}
+        return population.first_guess(self.options.curve, self.age.min())
+
     def model(self, m: Scope) -> None:
         import pymc as pm
 
         typical_age = max(np.average(self.age, weights=self.n), np.mean(self.age))
-        growth = population.growth(m, self.options.curve, typical_age, self.age.min())
+        growth = population.growth(
+            m, self.options.curve, typical_age, self.age.min(), self._start()
+        )
         curve = m.keep("curve", length_at_age(m.data(self.age), growth, self.options.curve))
 
         if self.known_se:
@@ -218,7 +227,7 @@ class Growth(Survey):
         from scipy.optimize import least_squares
 
         start = {p.name: p.prior.scipy().median() for p in self.declared if p.topic == "growth"}
-        start |= population.first_guess(self.options.curve, self.age.min())
+        start |= self._start()
 
         def residuals(values: np.ndarray) -> np.ndarray:
             curve = length_at_age(

@@ -62,10 +62,12 @@ def growth_parameters(
     return parameters
 
 
-def growth(m: Scope, curve: str, typical_age: float, youngest: float) -> dict[str, Tensor]:
+def growth(
+    m: Scope, curve: str, typical_age: float, youngest: float, start: dict[str, float] | None = None
+) -> dict[str, Tensor]:
     """Bring in a growth curve's parameters, for `biology.length_at_age`."""
     names = ("k", "t0", *(("amplitude", "peak") if curve == "seasonal" else ()), "linf")
-    start = first_guess(curve, youngest)
+    start = start or first_guess(curve, youngest)
     found = {name: m.parameter(name, start=start.get(name)) for name in names}
     # Data fix the length at a typical age far better than the asymptote, so sample that.
     reached = length_at_age(m.data(float(typical_age)), found | {"linf": 1.0}, curve)
