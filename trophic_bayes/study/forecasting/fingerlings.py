@@ -177,7 +177,10 @@ def _read_cohorts(study: Preparation, habitat: HabitatSpec) -> dict[str, Any]:
 def _read_stored(study: Preparation, stored: TableRef, stated: Calibrating) -> xr.Dataset:
     names = list(stated.priors)
     columns = [Column("chain", "count"), Column("draw", "count"), Column("settings", "text")]
-    table = study.read(stored, columns + [Column(name) for name in names])
+    # Headers are matched exactly: some names are another's with what looks like a unit added.
+    exact = stored.model_copy(update={"columns": {name: name for name in names} | stored.columns})
+    study.tables_read.append(stored)
+    table = study.read(exact, columns + [Column(name) for name in names])
     frame = table.frame.set_index(list(SAMPLE_DIMS))
     if frame.index.has_duplicates or len(frame) != np.prod(frame.index.levshape):
         raise InputError(table.problem(None, "draw", "Each chain needs each draw once."))
