@@ -49,7 +49,9 @@ def test_it_matches_the_printed_equations(lake):
         bass = np.array([stocked * first, *bass[:2] * 0.5, *bass[2:-1] * 0.37])
         path.append((bass.sum(), prey.sum()))
     ours = forecast(solved, baseline={"stocked": stocked}, replicates=1).runs
-    assert_allclose(ours[["predators_by_year", "prey_fish_by_year"]].to_array().T, path, rtol=0.01)
+    assert_allclose(
+        ours[["predators_by_year", "prey_fish_by_year"]].to_dataarray().T, path, rtol=0.01
+    )
 
 
 def test_today_is_a_fixed_point_of_every_draw(lake):

@@ -86,12 +86,17 @@ def words(label: Any) -> str:
     """Write a scenario's name, a parameter's name or a swept value."""
     if not isinstance(label, str):
         return f"{label:,.10g}"
-    return "number stocked" if label == "stocked" else plain(label).replace(".", " ")
+    return (
+        "number stocked"
+        if label == "stocked"
+        else plain(label.removesuffix("_mm")).replace(".", " ")
+    )
 
 
 def _axis_label(axis: xr.DataArray) -> str:
-    units = axis.attrs.get("units", "")
-    name = sentence(words(axis.name)).removesuffix(f" {units}")
+    units, name = axis.attrs.get("units", ""), sentence(words(axis.name))
+    if units.startswith(name.lower()):
+        return sentence(units)
     return f"{name} ({units})" if units and units != "fish" else name
 
 

@@ -14,8 +14,8 @@ import xarray as xr
 from pydantic import Field
 
 from trophic_bayes.core.calendar import date_text
-from trophic_bayes.core.charts import Chart, Line, Mark, Panel, summarised
-from trophic_bayes.core.draws import SAMPLE_DIMS, labelled
+from trophic_bayes.core.charts import Chart, Line, Mark, Panel
+from trophic_bayes.core.draws import SAMPLE_DIMS, labelled, sample_dims
 from trophic_bayes.core.errors import InputError, Problem, warn
 from trophic_bayes.core.findings import Check, Findings, Section, TextTable
 from trophic_bayes.core.quantities import Positive, Quantity
@@ -281,17 +281,24 @@ def _lengths(found: Forecast, spec: FingerlingsSpec) -> Section:
         curves = [(label or "Baseline", part) for label, part in slices(base, conditions)]
         curves += list(slices(runs, [*conditions, *found.axes])) if found.axes else []
         curves = curves if len(curves) <= _MOST_CURVES else curves[:1]
-        top = max(float(c["length"].where(summarised(c)["y"] > 0, 0).max()) for _, c in curves) + 50
+        means = [(label, curve.mean(sample_dims(curve))) for label, curve in curves]
+        top = max(float(c["length"].where(c >= 0.01 * c.max(), 0).max()) for _, c in means) + 30
         marks: list[Mark] = []
-        for label, curve in curves:
+        for label, curve in means:
             shown = curve.sel(length=slice(0, top))
-            marks.append(Line(x=shown["length"].values, **summarised(shown), label=label))
+            marks.append(Line(x=shown["length"].values, y=shown.values, label=label))
         title = date_text(round(typical(day)))
         panels.append(
             Panel(marks=marks, title=title, x_label="Length (mm)", y_label="Fish in each 10 mm")
         )
     alt = "Simulated numbers of fish by length, at the census and on the last day."
-    chart = Chart(name="fingerling_lengths", title="Simulated lengths", alt=alt, panels=panels)
+    chart = Chart(
+        name="fingerling_lengths",
+        title="Simulated lengths",
+        alt=alt,
+        panels=panels,
+        caption="Means.",
+    )
     return Section(title="Lengths of the stocked fish", charts=[chart])
 
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from trophic_bayes.core.calendar import date_text
 from trophic_bayes.core.draws import interval, sample_sizes
 from trophic_bayes.core.errors import warn
 from trophic_bayes.core.findings import Answer, Findings, Section, TextTable
@@ -67,7 +69,10 @@ def _warn_of_gaps(cells: Sequence[Cell], title: str) -> None:
         gaps = missing & ~missing.all(others)  # A draw that was left out has been counted.
         if gaps.any() or missing.all():
             share = chance(float((gaps if gaps.any() else missing).mean()))
-            warn(f"{title}: {cell.label.lower()} has no value in {share} of runs.")
+            warn(
+                f"{title}: {cell.label.lower()} has no value in {share} of runs, as when none "
+                "survive. Its summaries are of the rest."
+            )
 
 
 def _extent(found: Forecast, draws: int, years: int) -> str:
@@ -99,20 +104,28 @@ def _peak(cell: Cell) -> str:
     ):
         return ""
     height = estimate(mean.sel({dim: best})) + cell.units.replace("(", "").replace(")", "")
-    text = f"The peak in {cell.label.lower()}, {height}, comes with {_setting(dim, best.item())}."
+    setting = _setting(cell.runs[dim], best.item())
+    text = f"The peak in {cell.label.lower()}, {height}, comes with {setting}."
     if sample_sizes(mean):
         peaks = found.peak(cell.outcome).values
         low, high = np.nanquantile(peaks, [0.025, 0.975], method="nearest")
-        text += (
-            f" In 95% of draws the peak is from {words(low)} to {words(high)}."
-            if low < high
-            else ""
-        )
+        if low < high:
+            span = " to ".join(_value(cell.runs[dim], end) for end in (low, high))
+            text += f" In 95% of draws the peak is from {span}."
     return text
 
 
-def _setting(dim: str, value: float) -> str:
-    return f"{words(value)} stocked" if dim == "stocked" else f"{words(dim)} at {words(value)}"
+def _value(axis: xr.DataArray, value: float) -> str:
+    units = axis.attrs.get("units")
+    if units == "day of the year":
+        return date_text(round(value))
+    return words(value) + (" mm" if units == "mm" else "")
+
+
+def _setting(axis: xr.DataArray, value: float) -> str:
+    if axis.name == "stocked":
+        return f"{words(value)} stocked"
+    return f"{words(axis.name)} at {_value(axis, value)}"
 
 
 def _odds(probability: float, runs: int) -> str:
@@ -205,7 +218,7 @@ def _answer(cells: Sequence[Cell], ask: Any, draws: int, years: int, peaks: str)
     what = (
         f"Under the scenario '{words(ask)}'"
         if isinstance(ask, str)
-        else f"With {_setting(dim, ask)}"
+        else f"With {_setting(cells[0].runs[dim], ask)}"
     )
     rows = [cell.forecast.compare(cell.outcome).loc[ask] for cell in cells]
     pairs = list(zip((cell.label.lower() for cell in cells), rows, strict=True))
