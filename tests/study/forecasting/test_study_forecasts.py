@@ -139,10 +139,11 @@ def test_the_bundled_fingerlings_have_two_modes_and_favour_the_proposed_strategy
         < 182
         < rows.loc["simulated.large_mode", "lower"]
     )
+    assert results.posterior["calibrated.max_ration"].shape == (2, 500)
     assert rows.loc["simulated.gap_share", "median"] < 0.15
     assert rows.loc["recruits_beats_baseline[proposed]", "mean"] == 1
     assert np.all(np.diff(rows["median"].filter(regex=r"^number\.survival\[")) < 0)
-    assert len(rows.filter(regex=r"^robustness\.recruits_change", axis=0)) == 20
+    assert len(rows.filter(regex=r"^robustness\.recruits\[", axis=0)) == 20
 
 
 def test_stored_draws_from_other_settings_are_warned_of():

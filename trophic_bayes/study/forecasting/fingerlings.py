@@ -28,6 +28,7 @@ from trophic_bayes.forecasts.charts import slices
 from trophic_bayes.forecasts.fingerlings.model import MOST_FISH
 from trophic_bayes.forecasts.parameters import laid_out, parameters_of
 from trophic_bayes.forecasts.running import forecast, usable_rows
+from trophic_bayes.inference.convergence import r_hat
 from trophic_bayes.study.fields import Date, OneOrMore, TableRef
 from trophic_bayes.study.forecasting.experiments import Experiment, Planned, Usual, plan
 from trophic_bayes.study.forecasting.settings import Draw, table_of, typical, values_of
@@ -41,7 +42,7 @@ _USUAL = Usual("", "Stocking size, date and number", ("recruits", "survival", "m
 _HabitatNumbers: Any = table_of(Habitat, _SOURCE)
 _Numbers: Any = table_of(Fingerlings, _SOURCE)
 _OBSERVED = (Column("outcome", "label"), Column("observed"), Column("sd", "positive"))
-_MOST_MISS_SD, _MOST_CURVES = 2.0, 4
+_MOST_MISS_SD, _MOST_R_HAT, _MOST_CURVES = 2.0, 1.05, 4
 
 
 class HabitatSpec(_HabitatNumbers):
@@ -206,7 +207,7 @@ class _Run:
             options = {"seed": context.inputs.seed, "progress": context.progress, **where}
             draws = self.stated.run(**options) if self.stored is None else self.stored
             model = with_draws(model, draws)
-            parts.append(self._calibrated(model, draws, forecast(model, **options)))  # type: ignore[arg-type]
+            parts.append(self._calibrated(draws, forecast(model, **options), context))  # type: ignore[arg-type]
             method += _CALIBRATED + (_STORED if self.stored is not None else "")
         outcome, forecasts = run_experiments(model, self.experiments, "fingerlings", context)
         sections = [_lengths(forecasts[0], self.stated.spec)] if forecasts else []
@@ -214,57 +215,57 @@ class _Run:
             [outcome, Outcome(findings=Findings(sections=sections, methods=[method])), *parts]
         )
 
-    def _calibrated(self, model: Fingerlings, draws: xr.Dataset, today: Forecast) -> Outcome:
-        rows, missed, units = (
-            [],
-            [],
-            {name: about.units for name, (about, _) in parameters_of(model).items()},
-        )
-        for name, (seen, sd) in self.stated.observed.items():
-            label, found = model.measures[name].label, today.expected[name]
-            rows.append([label, f"{seen:g}", f"{sd:g}", estimate(found)])
-            missed += [label.lower()] * (
-                not abs(float(found.median()) - seen) <= _MOST_MISS_SD * sd
-            )
-        verdict = "The calibrated model is within 2 SD of every observation it was calibrated to."
-        if missed:
-            verdict = f"The calibrated model misses by more than 2 SD: {listing(missed)}."
-            warn(verdict)
-        fits = TextTable(
-            title="Observed and simulated",
-            header=["Outcome", "Observed", "SD", "Simulated"],
-            rows=rows,
-        )
-        moved = TextTable(
-            title="Calibrated parameters",
-            header=["Parameter", "Prior", "Calibrated", "Width left", "Chain medians"],
-            rows=[_moved(name, prior, draws[name]) for name, prior in self.stated.priors.items()],
-            note="Width left is the calibrated 95% range as a share of the prior's probability. "
-            "Near 95%, the observations say little, and the parameter rests on its prior.",
-        )
-        kept = {
-            f"calibrated.{name}": labelled(draws[name], units[str(name)], str(name))
-            for name in draws
-        }
+    def _calibrated(self, draws: xr.Dataset, today: Forecast, context: Context) -> Outcome:
+        """Keep the calibrated draws, in place of the priors' own, and check them."""
+        kept = {}
+        for name in self.stated.priors:
+            units = context.inputs.uncertain.pop(f"{_PLACE}.{name}").draws.attrs["units"]
+            kept[f"calibrated.{name}"] = labelled(draws[name], units, name)
         simulated = {
-            f"simulated.{name}": labelled(
-                today.expected[name].reset_coords(drop=True), measure.units, measure.label
-            )
-            for name, measure in model.measures.items()
-            if not measure.detail
+            f"simulated.{name}": labelled(mean.reset_coords(drop=True), mean.units, mean.long_name)
+            for name, mean in today.expected[today.outcomes].items()
         }
-        check = Check(
-            subject="Calibration",
-            verdict=verdict,
-            passed=not missed,
-            statistic="misses in SDs",
-            tables=[fits, moved],
+        extras = {"calibration_check": xr.Dataset(simulated, attrs={"summary": 1})}
+        findings = Findings(checks=[_check(self.stated, draws, today)])
+        others = [key for key, table in context.spec.forecast or () if table is not None]
+        if context.fit is None and not context.results and others == ["fingerlings"]:
+            return Outcome(kept, findings, extras)  # With no other draws, these are the posterior.
+        return Outcome(
+            {}, findings, extras | {"calibration": xr.Dataset(kept, attrs={"summary": 1})}
         )
-        extras = {
-            "calibration": xr.Dataset(kept, attrs={"summary": 1}),
-            "calibration_check": xr.Dataset(simulated, attrs={"summary": 1}),
-        }
-        return Outcome(findings=Findings(checks=[check]), extras=extras)
+
+
+def _check(stated: Calibrating, draws: xr.Dataset, today: Forecast) -> Check:
+    rows, missed = [], []
+    for name, (seen, sd) in stated.observed.items():
+        found = today.expected[name]
+        rows.append([found.long_name, f"{seen:g}", f"{sd:g}", estimate(found)])
+        if not abs(float(found.median()) - seen) <= _MOST_MISS_SD * sd:
+            missed.append(found.long_name.lower())
+    mixing = r_hat(draws.to_dataarray().transpose(*SAMPLE_DIMS, ...).to_numpy())
+    apart = [str(name) for name, x in zip(draws, mixing, strict=True) if x > _MOST_R_HAT]
+    doubts = [f"The calibrated model misses by over 2 SD: {listing(missed)}."] * bool(missed)
+    if apart and draws.sizes["chain"] > 1:
+        doubts.append(f"The calibration's chains disagree on {listing(apart)}. Use more particles.")
+    for doubt in doubts:
+        warn(doubt)
+    fits = TextTable(
+        title="Observed and simulated", header=["Outcome", "Observed", "SD", "Simulated"], rows=rows
+    )
+    moved = TextTable(
+        title="Calibrated parameters",
+        header=["Parameter", "Prior", "Calibrated", "Width left", "Chain medians"],
+        rows=[_moved(name, prior, draws[name]) for name, prior in stated.priors.items()],
+        note="Width left is the calibrated 95% range as a share of the prior's probability. "
+        "Near 95%, the observations say little, and the parameter rests on its prior.",
+    )
+    return Check(
+        subject="Calibration",
+        verdict=" ".join(doubts) or "The calibrated model is within 2 SD of every observation.",
+        passed=not doubts,
+        statistic="misses in SDs",
+        tables=[fits, moved],
+    )
 
 
 def _moved(name: str, prior: Quantity, draws: xr.DataArray) -> list[str]:

@@ -180,6 +180,12 @@ def _in_full(cell: Cell, draws: int, years: int) -> TextTable:
         odds = [_odds(row[k], runs[k]) if k in runs else percent(row[k]) for k in compared.values()]
         odds = ["as the baseline", *[""] * (len(odds) - 1)] if same else odds
         rows.append([name, *(write(row) for write in columns.values()), *odds])
+    if not any("as the baseline" in row for row in rows):
+        base = cell.forecast.baseline
+        for name, row in reversed(list(_rows(Forecast(base, base, {}).compare(cell.outcome)))):
+            levels = [write(row) for title, write in columns.items() if title != "Change"]
+            name = name if name == "Baseline" else f"{name}, baseline"
+            rows.insert(0, [name, *levels, *[""] * (1 + len(compared))])
     note = "Changes and chances are against the baseline, draw by draw."
     if uncertain and by_chance and np.isfinite(table["chance_share"]).any():
         share = chance(table["chance_share"].median())
