@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trophic_bayes import BiomassDynamics, InputError
+from trophic_bayes import BiomassDynamics, InputError, TrophicWarning, fit
 
 
 def test_pink_ling_agree_with_haddon(reference, answer):
@@ -49,10 +49,13 @@ def test_simulated_truth_is_recovered_through_gaps_in_the_index(answer):
     assert found.covers("depletion", stock[-1] / 1000)
 
 
-def test_a_level_index_is_said_to_tell_little(answer):
+def test_a_level_index_gives_a_finite_answer_and_is_said_to_tell_little():
     level = pd.DataFrame({"year": range(10), "catch_t": 20, "cpue": 5})
     level["cpue"] *= np.random.default_rng(1).lognormal(0, 0.15, 10)
-    assert answer(BiomassDynamics(level)).warns("changed less than twofold")
+    with pytest.warns(TrophicWarning) as caught:
+        found = fit(BiomassDynamics(level), draws=200, chains=2)
+    assert any("changed less than twofold" in str(warning.message) for warning in caught)
+    assert np.isfinite(found.posterior["msy"]).all()
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,8 @@ class Removal(Survey):
         if self.options.catchability == "first-pass":
             rows.append(("later", around(1, 3), "Later catchability over the first", "fish hide"))
         return found + [
-            Parameter(n, p, "1", label, why, summary=False) for n, p, label, why in rows
+            Parameter(n, p, "1", label, why, summary=False, pooled=False)
+            for n, p, label, why in rows
         ]
 
     def model(self, m: Scope) -> None:
