@@ -199,7 +199,7 @@ def _mornings(days: Any) -> Any:
         days = days.astype("datetime64[D]")
     elif days.dtype.kind not in "iuf":
         raise InputError(Problem("Its days must be numbers or dates.", place="temperature_c"))
-    return np.append(days, days[-1] + 1)
+    return np.append(days, days[-1] + (np.timedelta64(1, "D") if days.dtype.kind == "M" else 1))
 
 
 def _read(weighed: TableSource, mornings: Any) -> tuple[Table, Any]:

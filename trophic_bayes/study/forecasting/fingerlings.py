@@ -298,7 +298,7 @@ def _lengths(found: Forecast, spec: FingerlingsSpec) -> Section:
         title="Simulated lengths",
         alt=alt,
         panels=panels,
-        caption="Means.",
+        caption="Means over the draws. Fish above 500 mm are drawn at that length.",
     )
     return Section(title="Lengths of the stocked fish", charts=[chart])
 
