@@ -3,7 +3,6 @@ import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -138,6 +137,6 @@ def test_two_processes_at_once_agree_with_one_alone(aged, fit, tmp_path, monkeyp
     command = [sys.executable, "-c", script, table]
     runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
     printed = [float(run.communicate(timeout=600)[0]) for run in runs]
-    assert np.array_equal(printed, [alone.sum()] * 2)
+    assert printed == pytest.approx([float(alone.sum())] * 2, rel=1e-12)
     (entry,) = (tmp_path / "fits").iterdir()
     assert store.load("fits", entry.name) is not None

@@ -45,7 +45,7 @@ def test_hake_of_both_sexes_together(reference, answer):
 
 def test_pooling_steadies_a_lake_with_few_fish(answer):
     lakes = [simulated(np.tile(np.arange(1, 9), 4), seed=i).assign(lake=i) for i in range(5)]
-    fish = pd.concat([*lakes, simulated(np.array([1, 2, 2, 3]), seed=9).assign(lake=9)])
+    fish = pd.concat([*lakes, simulated(np.repeat([1, 2, 3], 4), seed=9).assign(lake=9)])
     pooled, alone = answer(Growth(fish, by="lake")), answer(Growth(fish, where={"lake": 9}))
     assert pooled.covers("linf", 500, lake="9")
     assert np.ptp(pooled.interval("linf", lake="9")) < 0.5 * np.ptp(alone.interval("linf"))

@@ -63,6 +63,6 @@ def _compare(survey: Survey, priors: Priors, seed: int, cores: int | None) -> Se
     header = ["Form", "Expected log predictive density", "Difference", "SE of difference", "Doubts"]
     return Section(
         title=title,
-        text=[text],
+        headline=True,
         tables=[TextTable(title=title, header=header, rows=rows, note=text)],
     )
