@@ -186,7 +186,7 @@ def _in_full(cell: Cell, draws: int, years: int) -> TextTable:
             levels = [write(row) for title, write in columns.items() if title != "Change"]
             name = name if name == "Baseline" else f"{name}, baseline"
             rows.insert(0, [name, *levels, *[""] * (1 + len(compared))])
-    note = "Changes and chances are against the baseline, draw by draw."
+    note = f"Changes in {cell.label.lower()} are against the baseline, draw by draw."
     if uncertain and by_chance and np.isfinite(table["chance_share"]).any():
         share = chance(table["chance_share"].median())
         note += f" Chance makes {share} of a single year's variance, and the parameters the rest."
