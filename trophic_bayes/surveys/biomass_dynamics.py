@@ -143,7 +143,9 @@ class BiomassDynamics(Survey):
 
     def model(self, m: Scope) -> None:
         m.axis("series_year", self.year.tolist())
-        r, capacity, q = (m.parameter(name) for name in ("r", "capacity", "q"))
+        r, capacity = m.parameter("r"), m.parameter("capacity")
+        highest = np.exp(self.observed["log_index"].max())
+        q = m.parameter("q", start=highest / (10 * self.catch.max()))
         # Data fix yield and the unfished index far better than their factors, so sample those.
         m.sample_relative(capacity, -np.log(r))
         m.sample_relative(q, -np.log(capacity))
@@ -297,5 +299,12 @@ class BiomassDynamics(Survey):
             share.append(schaefer(share[-1], 0.35, taken) * rng.lognormal(0, 0.05))
         index = 8 * np.array(share) * rng.lognormal(0, 0.12, 24)
         history = pd.DataFrame({"year": range(2000, 2024), "catch_t": catch, "cpue": index})
-        priors = {"capacity": {"between": [1100, 3000]}, "r": {"between": [0.25, 0.6]}}
+        # Priors that would let these catches exceed the stock simulate histories that cannot occur.
+        ranges = {
+            "capacity": [1300, 3000],
+            "r": [0.3, 0.6],
+            "initial": [0.7, 1.1],
+            "process_sd": [0.03, 0.12],
+        }
+        priors = {name: {"between": limits} for name, limits in ranges.items()}
         return {"Schaefer": cls(history, priors=priors)}
