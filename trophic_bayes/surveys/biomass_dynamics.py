@@ -299,12 +299,5 @@ class BiomassDynamics(Survey):
             share.append(schaefer(share[-1], 0.35, taken) * rng.lognormal(0, 0.05))
         index = 8 * np.array(share) * rng.lognormal(0, 0.12, 24)
         history = pd.DataFrame({"year": range(2000, 2024), "catch_t": catch, "cpue": index})
-        # Priors that would let these catches exceed the stock simulate histories that cannot occur.
-        ranges = {
-            "capacity": [1300, 3000],
-            "r": [0.3, 0.6],
-            "initial": [0.7, 1.1],
-            "process_sd": [0.03, 0.12],
-        }
-        priors = {name: {"between": limits} for name, limits in ranges.items()}
+        priors = {"capacity": {"between": [1100, 3000]}, "r": {"between": [0.25, 0.6]}}
         return {"Schaefer": cls(history, priors=priors)}
