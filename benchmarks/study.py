@@ -11,13 +11,16 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from statistics import median
 
 STUDY = "smith-mountain-lake"
 DRAWS = (1000, 10_000)
+REPEATS = 3
+NOT_CONVERGED = 3
 
 
 def run_once(draws: int) -> None:
-    """Run the study as the command line does, and print the seconds of each stage as JSON."""
+    """Run and save the study, and print the seconds of each stage as JSON."""
     import warnings
 
     warnings.simplefilter("ignore")
@@ -49,13 +52,31 @@ def run_once(draws: int) -> None:
 def timed(*arguments: str) -> tuple[float, str]:
     """Time a new Python process, and return its output too."""
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    if done.returncode not in (0, NOT_CONVERGED):
+        sys.exit(done.stderr)
     return time.perf_counter() - start, done.stdout
+
+
+def against_import() -> None:
+    """Time the command itself, in turn with the import so that both meet the same noise."""
+    imports, commands = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        run = ("-m", "trophic_bayes", "run", STUDY, "--out", folder, "--seed")
+        for _ in range(REPEATS):
+            imports.append(timed("-c", "import pymc")[0])
+            commands.append(timed(*run, str(secrets.randbits(32)))[0])
+    command, baseline = median(commands), median(imports)
+    print(
+        f"`run {STUDY}` takes {command:.1f} s ({min(commands):.1f} to {max(commands):.1f}), "
+        f"{command / baseline:.1f} times `import pymc` ({baseline:.1f} s).\n",
+        flush=True,
+    )
 
 
 def main() -> None:
     timed("-m", "benchmarks.study", "100")  # compiles whatever is not yet in the cache
-    baseline = sorted(timed("-c", "import pymc")[0] for _ in range(3))[1]
+    against_import()
     runs = [timed("-m", "benchmarks.study", str(draws)) for draws in DRAWS]
     wholes, found = [whole for whole, _ in runs], [json.loads(printed) for _, printed in runs]
     print("| Stage | " + " | ".join(f"{4 * draws:,} draws" for draws in DRAWS) + " |")
@@ -65,8 +86,7 @@ def main() -> None:
     print("| Whole process | " + " | ".join(f"{whole:.1f} s" for whole in wholes) + " |")
     print("| Peak memory | " + " | ".join(f"{run['megabytes']:,.0f} MB" for run in found) + " |")
     print("| Converged | " + " | ".join("yes" if r["converged"] else "no" for r in found) + " |")
-    print(f"\nA run takes {wholes[0] / baseline:.1f} times `import pymc` ({baseline:.1f} s).")
-    print(f"Ten times the draws take {wholes[1] / wholes[0]:.1f} times as long.")
+    print(f"\nTen times the draws take {wholes[1] / wholes[0]:.1f} times as long.")
 
 
 if __name__ == "__main__":

@@ -106,3 +106,20 @@ def test_a_damaged_file_is_named(saved, tmp_path, kept):
     (tmp_path / "results.nc").write_bytes((saved[1] / "results.nc").read_bytes()[:kept])
     with pytest.raises(tb.InputError, match=r"results\.nc: This file is damaged"):
         tb.Results.open(tmp_path)
+
+
+@pytest.mark.parametrize("room", [100, 30_000, 200_000])
+def test_a_disk_that_fills_under_hdf5_leaves_the_earlier_results(tmp_path, room):
+    resource = pytest.importorskip("resource")
+    results = tb.Results.open(FIXTURE)
+    results.save(tmp_path)
+    before = (tmp_path / "results.nc").read_bytes()
+    assert len(before) > room
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(tb.TrophicError, match="could not be written"):
+            results.save(tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (tmp_path / "results.nc").read_bytes() == before

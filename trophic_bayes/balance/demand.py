@@ -19,17 +19,21 @@ from trophic_bayes.production.predator import Cohort
 
 @dataclass(frozen=True)
 class Series:
-    """Values along `knot` on some running days, linear in between. A `yearly` one repeats."""
+    """Values along `knot` on some running days, linear in between. A `yearly` one repeats.
+
+    `knots` gives each day's place along `knot`, so that days can share draws without copies.
+    """
 
     days: NDArray[np.int_]
     values: xr.DataArray
     yearly: bool = False
+    knots: NDArray[np.int_] | None = None
 
     def on(self, days: NDArray[np.int_], sizes: Mapping[str, int], *dims: str) -> Floats:
         """Interpolate to an array of shape (samples or 1, days, *dims)."""
         weights = interpolation(self.days, days, yearly=self.yearly)
         used = np.flatnonzero(weights.any(axis=0))
-        values = self.values.isel(knot=used)
+        values = self.values.isel(knot=used if self.knots is None else self.knots[used])
         flat = flatten(values, sizes if sample_dims(values) else {}, "knot", *dims)
         return weights[:, used] @ flat if dims else flat @ weights[:, used].T
 

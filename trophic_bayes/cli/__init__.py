@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -14,6 +15,8 @@ from trophic_bayes.core.errors import TrophicError
 __all__ = ["main"]
 
 BAD_INPUT = 2
+# At Python's default, seconds go on searching PyMC's and Matplotlib's objects for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _show_version(asked: bool) -> None:
@@ -61,6 +64,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # an old code page must not lose a finished run

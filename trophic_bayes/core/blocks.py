@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from trophic_bayes.core.draws import blocks, sample_sizes
+from trophic_bayes.core.workers import usable_cores
 
 T = TypeVar("T")
 
 SAMPLES_PER_BLOCK = 2000
+# More threads would hold more memory, and wait on one another in xarray.
+_BLOCKS_AT_ONCE = 2
 
 
 def _arrays(nest: Any) -> Iterator[xr.DataArray | xr.Dataset]:
@@ -51,11 +58,23 @@ def in_blocks(
     sizes = sizes_of(nest)
     if "draw" not in sizes:
         return function(nest)
-    parts = []
-    for block in blocks(sizes["draw"], max(1, SAMPLES_PER_BLOCK // sizes.get("chain", 1))):
-        parts.append(function(take(nest, block)).drop_vars("draw", errors="ignore"))
-        done(block.stop / sizes["draw"])
-    if "draw" not in parts[0].dims:
-        return parts[0]
-    joined = xr.concat(parts, "draw", data_vars="minimal", coords="minimal", compat="override")
+    cuts = list(blocks(sizes["draw"], max(1, SAMPLES_PER_BLOCK // sizes.get("chain", 1))))
+    joined: xr.Dataset | None = None
+    pool = ThreadPoolExecutor(min(usable_cores(), _BLOCKS_AT_ONCE))
+    try:
+        # The context carries the collectors of warnings, and NumPy's handling of errors.
+        running = deque(pool.submit(copy_context().run, function, take(nest, cut)) for cut in cuts)
+        for cut in cuts:
+            part = running.popleft().result().drop_vars("draw", errors="ignore")
+            if "draw" not in part.dims:
+                return part
+            if joined is None:  # room for all the draws, so that no block need be kept
+                joined = part.isel(draw=np.zeros(sizes["draw"], int))
+            for name, values in part.data_vars.items():
+                if "draw" in values.dims:
+                    joined.variables[name][{"draw": cut}] = values.variable
+            done(cut.stop / sizes["draw"])
+    finally:
+        pool.shutdown(cancel_futures=True)
+    assert joined is not None
     return joined.assign_coords(draw=range(sizes["draw"]))

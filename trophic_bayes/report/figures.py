@@ -309,7 +309,7 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
         axis.set_label_text(textwrap.fill(words, 50 if axis is ax.xaxis else 31), parse_math=False)
     for text in (*ax.get_xticklabels(), *ax.get_yticklabels()):
         text.set_parse_math(False)
-    ax.set_title(textwrap.fill(panel.title, 42), loc="left")
+    ax.set_title(textwrap.fill(panel.title, 42), loc="left", y=1)  # a given y is not measured
     if legend:
         ax.legend(
             list(legend.values()),

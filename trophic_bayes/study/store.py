@@ -18,6 +18,7 @@ from trophic_bayes.core.draws import SAMPLE_DIMS, flatten, sample_sizes, unflatt
 from trophic_bayes.core.errors import InputError, Problem
 from trophic_bayes.core.findings import Findings
 from trophic_bayes.core.inputs import Input
+from trophic_bayes.core.unfailing import unfailing
 from trophic_bayes.report.tree import findings_of, with_findings
 
 FORMAT = 1
@@ -109,14 +110,12 @@ def inputs_group(inputs: Mapping[str, Input]) -> xr.Dataset:
 
 
 def write(tree: xr.DataTree, path: Path) -> None:
-    """Write the tree as netCDF.
-
-    The file is built in memory first: HDF5 cannot recover from a disk that fills under it.
-    """
+    """Write the tree as netCDF."""
     # Near a Dask cluster, xarray would otherwise ask its scheduler for a lock on the buffer.
     dask = sys.modules.get("dask")
-    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
-        path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    alone = dask.config.set(scheduler="synchronous") if dask else nullcontext()
+    with alone, unfailing(path) as file:
+        tree.to_netcdf(file, engine="h5netcdf")
 
 
 def read(path: Path) -> xr.DataTree:

@@ -40,7 +40,7 @@ class _Knots:
     rows: list[int]
 
     def series(self, values: xr.DataArray) -> Series:
-        return Series(self.days, values.isel(knot=self.rows))
+        return Series(self.days, values, knots=np.array(self.rows))
 
 
 def prepare_predator(
