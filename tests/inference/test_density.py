@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -41,6 +44,22 @@ def test_other_data_of_another_size_and_other_groups_need_no_compiling(aged, mon
     other = aged([1, 2, 3, 5, 11] * 3, linf=90).assign(sex=["F", "M", "M"] * 5)
     density = Density(build(tb.Growth(other, by="sex", pool=False).parts, {}))
     assert np.isfinite(density(density.origin)[0])
+
+
+SLOPES = """
+import trophic_bayes as tb
+from trophic_bayes.inference.density import Density
+from trophic_bayes.inference.sampling import build
+density = Density(build([tb.Growth.examples()["von Bertalanffy"]], {}))
+print([density(density.start(seed))[1].tolist() for seed in range(50)])
+"""
+
+
+def test_a_kernel_rounds_alike_when_new_and_when_loaded(tmp_path, monkeypatch):
+    monkeypatch.setenv("TROPHIC_BAYES_CACHE", str(tmp_path))
+    new, loaded = (subprocess.check_output([sys.executable, "-c", SLOPES]) for _ in range(2))
+    assert any((tmp_path / "kernels").iterdir())
+    assert new == loaded
 
 
 def test_a_kernel_with_gamma_functions_can_be_kept_on_disk():

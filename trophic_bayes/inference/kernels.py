@@ -95,8 +95,9 @@ def kernel(key: str, term: Tensor, inputs: Sequence[Tensor], free: Sequence[bool
     of a `free` input is its offset in bytes within the point; that of data is its address.
     """
 
-    # Without this, PyTensor builds C code merely to fold constants.
-    @pytensor.config.change_flags(cxx="")
+    # With a C compiler, PyTensor builds code merely to fold constants. With fast math, a kernel
+    # rounds one way when new and another when loaded, so a seed would not give the same draws.
+    @pytensor.config.change_flags(cxx="", numba__fastmath=False)
     def build() -> CompileResult:
         try:
             return _compile(_write_kernel(term, inputs, free), _TERM)
