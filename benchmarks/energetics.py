@@ -4,12 +4,17 @@ The baseline is written to be fast. It works out temperature terms once, shares 
 draws when it can, takes one logarithm a day for all powers of weight, carries an exact
 derivative, and works in blocks that fit the processor's cache. A second, tuned baseline also
 borrows the engine's trick of solving for the fourth root of weight. Inputs are simulated.
+
+Shared machines do not always deliver their second core, so hashing is timed as a control: its
+threads share nothing, and it gains whatever the machine has to give.
 """
 
 from __future__ import annotations
 
+import hashlib
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -18,7 +23,7 @@ import numpy as np
 from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.energetics import Conditions, Physiology, solve, species
 
-DRAWS, DAYS, REPEATS = 16_000, 365, 5
+DRAWS, DAYS, REPEATS = 40_000, 365, 5
 BASELINE_BLOCK = 4000
 START_G, PREY_J_G, PREDATOR_J_G, OXYCAL = 300.0, 4000.0, 5000.0, 13560.0
 TEMPERATURE = 14 - 9 * np.cos(2 * np.pi * np.arange(DAYS) / DAYS)
@@ -102,6 +107,12 @@ def kernel(fish: Physiology, target: Floats, threads: int) -> Floats:
     return np.array([run["p"], run["consumption_g"]])
 
 
+def control(threads: int) -> None:
+    """Hash some bytes, for about as long as the engine works."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha512, [bytes(10_000_000)] * 12))
+
+
 def _fastest(*jobs: Callable[[], Any]) -> Floats:
     """Time the jobs in turn, several times over, so that all meet the same noise."""
     seconds = np.empty((REPEATS, len(jobs)))
@@ -117,9 +128,8 @@ def main() -> None:
     rng = np.random.default_rng(1)
     print(
         "| Physiology | Varying by draw | NumPy, µs a fit | One core, µs | Against NumPy "
-        "| Against tuned NumPy | Two cores against one | Largest relative difference |\n"
-        + "|---" * 8
-        + "|"
+        "| Against tuned NumPy | Two cores against one | The control's "
+        "| Largest relative difference |\n" + "|---" * 9 + "|"
     )
     for name, varied in CASES:
         fish = species(name)
@@ -128,12 +138,13 @@ def main() -> None:
         target = START_G * rng.uniform(1.2, 2.5, DRAWS)
         jobs = [partial(baseline, fish, target, tuned) for tuned in (False, True)]
         jobs += [partial(kernel, fish, target, threads) for threads in (1, 2)]
+        jobs += [partial(control, threads) for threads in (1, 2)]
         difference = np.max(np.abs(jobs[2]() / jobs[0]() - 1))
-        plain, tuned, one, two = _fastest(*jobs) / DRAWS * 1e6
+        plain, tuned, one, two, alone, paired = _fastest(*jobs) / DRAWS * 1e6
         what = "rates" if varied == RATES else "rates and temperature curves"
         print(
             f"| {name} | {what} | {plain:.1f} | {one:.1f} | {plain / one:.1f}x "
-            f"| {tuned / one:.1f}x | {one / two:.2f}x | {difference:.0e} |"
+            f"| {tuned / one:.1f}x | {one / two:.2f}x | {alone / paired:.2f}x | {difference:.0e} |"
         )
 
 
