@@ -15,8 +15,9 @@ _MOST_CURVED = 24
 
 def curved_features(columns: Floats) -> Floats:
     """Standardise the columns that vary, adding smooth functions of each where they are few."""
-    columns = columns[:, np.isfinite(columns).all(axis=0)]
-    columns = columns[:, np.ptp(columns, axis=0) > 0]
+    with np.errstate(invalid="ignore"):
+        varying = np.isfinite(columns).all(axis=0) & (np.ptp(columns, axis=0) > 0)
+    columns = columns[:, varying].astype(float, copy=False)
     if columns.shape[1] <= _MOST_CURVED:
         ordered = np.sort(columns, axis=0)
         z = np.empty_like(columns)
@@ -25,7 +26,9 @@ def curved_features(columns: Floats) -> Floats:
             z[:, i] = ndtri(ranks / (2 * len(column)))
         columns = np.column_stack([columns, z, z**2, np.tanh(z)])
         columns = columns[:, np.ptp(columns, axis=0) > 0]
-    return (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    columns -= columns.mean(axis=0)  # in place: selecting them made a copy
+    columns /= np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
+    return columns
 
 
 def held_out(blocks: list[Floats], y: Floats) -> list[Floats]:
@@ -33,14 +36,16 @@ def held_out(blocks: list[Floats], y: Floats) -> list[Floats]:
 
     Folds are runs of consecutive draws, so neighbours in a chain do not vouch for each other.
     """
-    x = np.column_stack(blocks)
     y = y - y.mean()
-    xx, xy = x.T @ x + 1e-4 * len(y) * np.eye(x.shape[1]), x.T @ y
-    edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
+    folds = np.array_split(np.arange(len(y)), FOLDS)
+    # Joining the blocks a fold at a time spares a second copy of them all.
+    parts = (np.column_stack([*(block[fold] for block in blocks), y[fold]]) for fold in folds)
+    grams = [part.T @ part for part in parts]
+    whole = sum(grams) + 1e-4 * len(y) * np.eye(len(grams[0]))
+    edges = np.cumsum([block.shape[1] for block in blocks])[:-1]
     terms = np.zeros((len(blocks), len(y)))
-    for fold in np.array_split(np.arange(len(y)), FOLDS):
-        part = x[fold]
-        beta = np.linalg.solve(xx - part.T @ part, xy - part.T @ y[fold])
-        for i in range(len(blocks)):
-            terms[i, fold] = part[:, edges[i] : edges[i + 1]] @ beta[edges[i] : edges[i + 1]]
+    for fold, gram in zip(folds, grams, strict=True):
+        rest = whole - gram
+        betas = np.split(np.linalg.solve(rest[:-1, :-1], rest[:-1, -1]), edges)
+        terms[:, fold] = [block[fold] @ beta for block, beta in zip(blocks, betas, strict=True)]
     return list(terms)

@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 
 from trophic_bayes.core.draws import Floats
 from trophic_bayes.inference import kernels
-from trophic_bayes.inference.graphs import Tensor, evaluate, identify, substitute
+from trophic_bayes.inference.graphs import Tensor, evaluate, identify, substitute, untraced
 from trophic_bayes.surveys.builder import Builder
 
 
@@ -24,6 +24,7 @@ class Density:
     the function at `address`, which adds them up.
     """
 
+    @untraced()
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
         self._places: dict[Tensor, tuple[int, tuple[int, ...]]] = {}

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,13 @@ Tensor = Any
 
 _INTERPRETED = Mode(linker="py", optimizer=None)
 _DRAWS_AT_ONCE = 1000
+
+
+@contextmanager
+def untraced() -> Iterator[None]:
+    """Stop PyTensor noting where each variable was made, which is slow and no help in a copy."""
+    with pytensor.config.change_flags(traceback__limit=0):
+        yield
 
 
 def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor]) -> list[Tensor]:
@@ -77,6 +85,7 @@ def _describe(thing: Any) -> object:
     return kind, str(thing), [_describe(getattr(thing, p)) for p in getattr(thing, "__props__", ())]
 
 
+@untraced()
 def evaluate(outputs: Sequence[Tensor], given: Mapping[Tensor, Floats], count: int) -> list[Floats]:
     """Compute expressions for `count` draws at once, in NumPy. Draws lie along the first axis."""
     used = [variable for variable in ancestors(outputs, given) if variable in given]

@@ -88,7 +88,7 @@ def _storable(text: str) -> str:
 
 def inputs_group(inputs: Mapping[str, Input]) -> xr.Dataset:
     """Keep the draws of the uncertain inputs, so that any result's doubt can be traced later."""
-    group = xr.Dataset()
+    group = {}
     for number, found in enumerate(inputs.values(), start=1):
         sizes = sample_sizes(found.draws)
         if not sizes:
@@ -106,7 +106,7 @@ def inputs_group(inputs: Mapping[str, Input]) -> xr.Dataset:
             "group": found.group,
             "basis": basis,
         }
-    return group
+    return xr.Dataset(group)
 
 
 def write(tree: xr.DataTree, path: Path) -> None:
