@@ -5,6 +5,7 @@ draws when it can, takes one logarithm a day for all powers of weight, carries a
 derivative, and works in blocks that fit the processor's cache. A second, tuned baseline also
 borrows the engine's trick of solving for the fourth root of weight. Inputs are simulated.
 
+One core is timed by the processor, and two against one by the clock.
 Shared machines do not always deliver their second core, so hashing is timed as a control: its
 threads share nothing, and it gains whatever the machine has to give.
 """
@@ -23,7 +24,7 @@ import numpy as np
 from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.energetics import Conditions, Physiology, solve, species
 
-DRAWS, DAYS, REPEATS = 40_000, 365, 5
+DRAWS, DAYS, REPEATS = 16_000, 365, 10
 BASELINE_BLOCK = 4000
 START_G, PREY_J_G, PREDATOR_J_G, OXYCAL = 300.0, 4000.0, 5000.0, 13560.0
 TEMPERATURE = 14 - 9 * np.cos(2 * np.pi * np.arange(DAYS) / DAYS)
@@ -110,17 +111,20 @@ def kernel(fish: Physiology, target: Floats, threads: int) -> Floats:
 def control(threads: int) -> None:
     """Hash some bytes, for about as long as the engine works."""
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(hashlib.sha512, [bytes(10_000_000)] * 12))
+        list(pool.map(hashlib.sha512, [bytes(10_000_000)] * 6))
 
 
 def _fastest(*jobs: Callable[[], Any]) -> Floats:
-    """Time the jobs in turn, several times over, so that all meet the same noise."""
-    seconds = np.empty((REPEATS, len(jobs)))
-    for index in np.ndindex(seconds.shape):
-        start = time.perf_counter()
-        jobs[index[1]]()
-        seconds[index] = time.perf_counter() - start
-    return seconds.min(axis=0)
+    """Return each job's least processor time, and least time on the clock.
+
+    The jobs run in turn, several times over, so that all meet the same noise.
+    """
+    seconds = np.empty((REPEATS, len(jobs), 2))
+    for repeat, job in np.ndindex(REPEATS, len(jobs)):
+        cpu, wall = time.process_time(), time.perf_counter()
+        jobs[job]()
+        seconds[repeat, job] = time.process_time() - cpu, time.perf_counter() - wall
+    return seconds.min(axis=0).T
 
 
 def main() -> None:
@@ -140,11 +144,11 @@ def main() -> None:
         jobs += [partial(kernel, fish, target, threads) for threads in (1, 2)]
         jobs += [partial(control, threads) for threads in (1, 2)]
         difference = np.max(np.abs(jobs[2]() / jobs[0]() - 1))
-        plain, tuned, one, two, alone, paired = _fastest(*jobs) / DRAWS * 1e6
+        (plain, tuned, one, *_), (*_, single, double, alone, paired) = _fastest(*jobs) / DRAWS * 1e6
         what = "rates" if varied == RATES else "rates and temperature curves"
         print(
             f"| {name} | {what} | {plain:.1f} | {one:.1f} | {plain / one:.1f}x "
-            f"| {tuned / one:.1f}x | {one / two:.2f}x | {alone / paired:.2f}x | {difference:.0e} |"
+            f"| {tuned / one:.1f}x | {single / double:.2f}x | {alone / paired:.2f}x | {difference:.0e} |"
         )
 
 
