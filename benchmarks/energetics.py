@@ -148,7 +148,8 @@ def main() -> None:
         what = "rates" if varied == RATES else "rates and temperature curves"
         print(
             f"| {name} | {what} | {plain:.1f} | {one:.1f} | {plain / one:.1f}x "
-            f"| {tuned / one:.1f}x | {single / double:.2f}x | {alone / paired:.2f}x | {difference:.0e} |"
+            f"| {tuned / one:.1f}x | {single / double:.2f}x | {alone / paired:.2f}x "
+            f"| {difference:.0e} |"
         )
 
 
