@@ -51,7 +51,8 @@ def variance_shares(
     if not np.isfinite(y).all() or y.std() == 0:
         raise InputError("This result has no variance to split: it is constant, or not finite.")
     y = (y - y.mean()) / y.std()
-    features = [curved_features(_columns(arrays, sizes)) for arrays in inputs.values()]
+    # These are the largest arrays of a long run. Their products are still summed in doubles.
+    features = [curved_features(_columns(a, sizes)).astype(np.float32) for a in inputs.values()]
 
     # Each group is reduced to two scores: its term in the full model, and what it says alone.
     together = held_out(features, y)

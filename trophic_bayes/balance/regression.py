@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -31,7 +33,7 @@ def curved_features(columns: Floats) -> Floats:
     return columns
 
 
-def held_out(blocks: list[Floats], y: Floats) -> list[Floats]:
+def held_out(blocks: Sequence[np.ndarray], y: Floats) -> list[Floats]:
     """Regress `y` on all blocks of features together; return each block's term for each draw.
 
     Folds are runs of consecutive draws, so neighbours in a chain do not vouch for each other.
