@@ -13,7 +13,6 @@ threads share nothing, and it gains whatever the machine has to give.
 from __future__ import annotations
 
 import hashlib
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -21,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.timing import timed
 from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.energetics import Conditions, Physiology, solve, species
 
@@ -121,9 +121,8 @@ def _fastest(*jobs: Callable[[], Any]) -> Floats:
     """
     seconds = np.empty((REPEATS, len(jobs), 2))
     for repeat, job in np.ndindex(REPEATS, len(jobs)):
-        cpu, wall = time.process_time(), time.perf_counter()
-        jobs[job]()
-        seconds[repeat, job] = time.process_time() - cpu, time.perf_counter() - wall
+        took, _ = timed(jobs[job])
+        seconds[repeat, job] = took.cpu, took.wall
     return seconds.min(axis=0).T
 
 
