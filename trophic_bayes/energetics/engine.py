@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from trophic_bayes.core.draws import Floats, blocks
+from trophic_bayes.core.draws import Floats
 from trophic_bayes.core.errors import InputError, Problem, suggest
 from trophic_bayes.core.workers import usable_cores
 from trophic_bayes.energetics import lanes
@@ -21,7 +19,8 @@ from trophic_bayes.energetics.coefficients import (
     Coefficients,
     coefficients,
 )
-from trophic_bayes.energetics.lanes import BUDGET, FLOWS, LANES, Memory, Plan, Series, Status
+from trophic_bayes.energetics.dispatch import run_draws
+from trophic_bayes.energetics.lanes import FLOWS, Plan, Series, Status
 from trophic_bayes.energetics.physiology import Physiology
 
 Given = Literal["final_weight_g", "consumption_g", "p", "ration_g_g", "ration_g"]
@@ -29,14 +28,11 @@ WeightUpdate = Literal["conserve", "1997"]
 
 GIVEN: tuple[Given, ...] = get_args(Given)
 TARGETS = GIVEN[:2]
-DAILY = (*FLOWS, "growth_j", "prey_consumption_g")
+DAILY = (*FLOWS, "prey_consumption_g")
 MAX_P = 5.0
 SEA_ICE_C = -2.0
 
-_DRAW_DAYS_AT_ONCE = 800_000
-_MADE_FROM = {"growth_j": BUDGET[:-1], "prey_consumption_g": ["consumption_g"]}
 _FIRST_TRIAL = 0.4
-_DAYS_A_SKETCH_STEP = 12
 
 
 @dataclass(frozen=True)
@@ -110,7 +106,6 @@ def solve(
     target = np.atleast_1d(np.asarray(amount if given in TARGETS else 1, float))
     by_draw = {"initial_weight_g": weight, given: target, "oxycal_j_g": oxycal_j_g}
     draws = _count_draws(series, by_draw | physiology.parameters)
-    days, prey = series.temperature_c.shape[1], series.diet.shape[2]
     plan = _plan(fish, series, given, weight_update, keep_days=bool(daily))
 
     # NaN spreads from the starting weight to every result, and so marks the draw.
@@ -122,36 +117,26 @@ def solve(
         "high": max_p,
         "status": lanes.SEARCHING if given in TARGETS else Status.OK,
     }
-    totals = ("p", "final_weight_g", "consumption_g", *BUDGET, "growth_j")
-    results: dict[str, NDArray[Any]] = {name: np.empty(draws) for name in totals}
-    results["prey_consumption_g"] = np.empty((draws, prey))
-    for name in daily:
-        shape = (draws, days, prey) if name == "prey_consumption_g" else (draws, days)
-        results[f"daily_{name}"] = np.empty(shape)
-    status = np.empty(draws, np.int8)
+    flows = {*daily, "consumption_g"} if "prey_consumption_g" in daily else daily
+    threads = threads or usable_cores()
+    results, by_day = run_draws(
+        plan, series, fish, starts, draws=draws, daily=flows, threads=threads
+    )
 
-    def run(part: slice) -> None:
-        own = Series(*(_read_only(_part(array, part)) for array in series))
-        out = {name: array[part] for name, array in results.items()}
-        with np.errstate(all="ignore"):
-            status[part] = _run(plan, own, _pack(fish, starts, part), out)
-
-    count = math.ceil(draws * (days + 60) * (1 + 3 * len(daily)) / _DRAW_DAYS_AT_ONCE)
-    workers = max(min(threads or usable_cores(), count), 1)
-    count += -count % workers  # so that every thread has as much to do
-    parts = list(blocks(draws, max(math.ceil(draws / max(count, 1) / LANES), 1) * LANES))
-    if workers > 1:
-        # Threads that end with the call leave nothing behind for a forked process to trip on.
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(run, parts))
-    else:
-        for part in parts:
-            run(part)
-
-    _flag_temperatures(status, physiology, fish, series.temperature_c[..., 0])
+    p_sum, p_days = results.pop("p_sum"), results.pop("p_days")
+    if given == "p" and series.amount.shape[1] == 1:
+        results["p"][:] = series.amount[:, 0, 0]
+    elif given not in TARGETS:
+        results["p"][:] = p_sum / np.maximum(p_days, 1)
     with np.errstate(all="ignore"):
+        if "prey_consumption_g" in daily:
+            by_day["prey_consumption_g"] = by_day["consumption_g"][..., None] * series.diet
+        results |= {f"daily_{name}": by_day[name] for name in daily}
+        status = results.pop("status").astype(np.int8)
+        _flag_outcomes(status, results)
         eaten = results["consumption_j"]
         results["efficiency"] = np.where(eaten == 0, 0.0, results["growth_j"] / eaten)
+    _flag_temperatures(status, physiology, fish, series.temperature_c[..., 0])
     return results | {"status": status}
 
 
@@ -253,88 +238,15 @@ def _plan(
     )
 
 
-def _part(values: Any, part: slice) -> Any:
-    return values[part] if np.ndim(values) and len(values) > 1 else values
-
-
-def _read_only(array: Floats) -> Floats:
-    # Numba compiles once for each layout and access mode, so every input is given the same.
-    view = np.require(array, requirements=["C", "A"]).view()
-    view.flags.writeable = False
-    return view
-
-
-def _pack(fish: Coefficients, starts: dict[str, Any], part: slice) -> NDArray[Any]:
-    """Lay the constants of some draws out in blocks of lanes. The last draw fills spare lanes."""
-    count = -((part.start - part.stop) // LANES)
-    draws = np.minimum(part.start + np.arange(count * LANES), part.stop - 1).reshape(-1, LANES)
-    packed = lanes.allocate(lanes.BLOCK, count)
-    values = {name: getattr(fish, name) for name in lanes.CONSTANTS} | starts
-    slots = [(packed[name], value) for name, value in values.items()]
-    for name in lanes.CURVES:
-        slots += [(packed[name][:, row], term) for row, term in enumerate(getattr(fish, name))]
-    for slot, value in slots:
-        slot[...] = value[draws] if getattr(value, "size", 1) > 1 else value
-    return packed
-
-
-def _run(plan: Plan, series: Series, packed: NDArray[Any], out: dict[str, Floats]) -> NDArray[Any]:
-    """Run some of the draws, write their results to `out` and return their status."""
-    from trophic_bayes.energetics.kernel import run_blocks
-
-    draws, prey = out["prey_consumption_g"].shape
-    days = series.temperature_c.shape[1]
-    daily = [name.removeprefix("daily_") for name in out if name.startswith("daily_")]
-    needed = {flow for name in daily for flow in _MADE_FROM.get(name, [name])}
-    wanted = [name for name in FLOWS if name in needed]
-    flows = lanes.allocate(lanes.FLOW, days)
-    steps = 2 * (days // _DAYS_A_SKETCH_STEP) if plan.given < lanes.P else 0
-    memory = Memory(
-        days=lanes.allocate(lanes.DAY, days + 1),
-        sketch=lanes.allocate(lanes.DAY, steps + 1),
-        flows=flows,
-        flow_table=flows.view(float).reshape(days, -1, LANES),
-        wanted=np.array([FLOWS.index(name) for name in wanted], np.int64),
-        kept=np.empty((len(wanted), len(packed) * LANES, days)),
-        by_prey=lanes.allocate(lanes.EATEN, len(packed), prey),
-    )
-    run_blocks(plan, series, packed, memory)
-
-    def unpack(field: Floats) -> Floats:
-        by_lane = field if field.ndim == 2 else field.swapaxes(1, 2)
-        return by_lane.reshape(-1, *by_lane.shape[2:])[:draws]
-
-    for name in ("final_weight_g", "consumption_g", *BUDGET):
-        out[name][:] = unpack(packed[name])
-    out["growth_j"][:] = unpack(_growth(packed))
-    out["prey_consumption_g"][:] = unpack(memory.by_prey["grams"])
-    if plan.given < lanes.P:
-        out["p"][:] = unpack(packed["p"])
-    elif plan.given == lanes.P and series.amount.shape[1] == 1:
-        out["p"][:] = series.amount[:, 0, 0]
-    else:
-        out["p"][:] = unpack(packed["p_sum"] / np.maximum(packed["p_days"], 1))
-    kept = dict(zip(wanted, memory.kept[:, :draws], strict=True))
-    if "growth_j" in daily:
-        kept["growth_j"] = _growth(kept)
-    if "prey_consumption_g" in daily:
-        kept["prey_consumption_g"] = kept["consumption_g"][..., None] * series.diet
-    for name in daily:
-        out[f"daily_{name}"][:] = kept[name]
-
-    status = unpack(packed["status"]).astype(np.int8)
-    status[out["final_weight_g"] == 0] = Status.STARVED
-    undefined = ~np.isfinite(out["final_weight_g"] + out["growth_j"]) | (status == Status.UNDEFINED)
+def _flag_outcomes(status: NDArray[np.int8], results: dict[str, Floats]) -> None:
+    """Flag the fish that starved, and blank every result of a run that has no value."""
+    weight = results["final_weight_g"]
+    status[weight == 0] = Status.STARVED
+    undefined = ~np.isfinite(weight + results["growth_j"]) | (status == Status.UNDEFINED)
     if undefined.any():
         status[undefined] = Status.UNDEFINED
-        for array in out.values():
+        for array in results.values():
             array[undefined] = np.nan
-    return status
-
-
-def _growth(flows: Any) -> Floats:
-    losses = flows["respiration_j"] + flows["sda_j"] + flows["egestion_j"] + flows["excretion_j"]
-    return flows["consumption_j"] - losses
 
 
 def lethal_c(physiology: Physiology) -> Any:

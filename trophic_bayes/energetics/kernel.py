@@ -11,8 +11,17 @@ from typing import Any
 
 from trophic_bayes.energetics import equations
 from trophic_bayes.energetics.coefficients import BY_DAY, BY_EQUATION
-from trophic_bayes.energetics.compiling import compiled, helper
-from trophic_bayes.energetics.lanes import CONSUMPTION, LANES, RATION_SHARE, Memory, P, Plan, Series
+from trophic_bayes.energetics.compiling import compiled, helper, inlined
+from trophic_bayes.energetics.lanes import (
+    CONSUMPTION,
+    LANES,
+    RATION_SHARE,
+    Ledger,
+    P,
+    Plan,
+    Scratch,
+    Series,
+)
 from trophic_bayes.energetics.packs import exp, gather, log, pack, packed, where
 from trophic_bayes.energetics.search import MOST_TRIALS, approach, refine
 
@@ -63,6 +72,12 @@ def _temperature_terms(plan: Plan, block: Any, days: Any) -> None:
             today.egestion, today.excretion = equations.waste_factors(fish, warmth)
         else:
             today.egestion = today.excretion = pack(1)
+
+
+@inlined
+def _growth(budget: Any) -> Any:
+    losses = budget.respiration_j + budget.sda_j + budget.egestion_j + budget.excretion_j
+    return budget.consumption_j - losses
 
 
 @helper
@@ -147,6 +162,7 @@ def _run(plan: Plan, block: Any, days: Any, flows: Any, tally: bool) -> None:
             flow.respiration_j, flow.spawning_j = respiration, spawning
             flow.sda_j, flow.excretion_j = absorbed * fish.sda, absorbed * excreted_share
             flow.egestion_j = intake - absorbed
+            flow.growth_j = _growth(flow)
 
         # Tomorrow's weight.
         if plan.density_form == BY_DAY:
@@ -165,7 +181,7 @@ def _run(plan: Plan, block: Any, days: Any, flows: Any, tally: bool) -> None:
         d_weight = where(weight > 0, d_weight, 0)
         if tally and plan.keep_days:
             packed(flows[day]).weight_g = weight
-    fish.final_weight_g, fish.d_weight = weight, d_weight
+    fish.final_weight_g, fish.d_weight, fish.growth_j = weight, d_weight, _growth(fish)
 
 
 @helper
@@ -189,31 +205,56 @@ def _abridge(days: Any, sketch: Any) -> None:
 
 
 @helper
-def _split_by_prey(diet: Any, first: int, days: Any, by_prey: Any) -> None:
-    for day in range(len(days) - 1):
-        eaten = packed(days[day]).eaten
-        for prey in range(len(by_prey)):
-            packed(by_prey[prey]).grams += eaten * gather(diet, first, day, prey)
+def _load(ledger: Ledger, scratch: Scratch, first: int) -> None:
+    """Fill the block with the draws from `first` on. The last draw fills spare lanes."""
+    for row in range(len(ledger.common)):
+        for lane in range(LANES):
+            scratch.block_rows[row, lane] = ledger.common[row]
+    rows, values = ledger.varying
+    for field in range(len(rows)):
+        for lane in range(LANES):
+            draw = min(first + lane, values.shape[1] - 1)
+            scratch.block_rows[rows[field], lane] = values[field, draw]
 
 
 @helper
-def _keep(table: Any, wanted: Any, kept: Any, first: int) -> None:
-    for index in range(len(wanted)):
-        for lane in range(LANES):
-            for day in range(kept.shape[2]):
-                kept[index, first + lane, day] = table[day, wanted[index], lane]
+def _store(ledger: Ledger, scratch: Scratch, diet: Any, first: int) -> None:
+    """Copy the block's results to the ledger."""
+    block, days = scratch.block[0], scratch.days
+    filled = min(LANES, len(ledger.by_prey) - first)
+    rows, values = ledger.totals
+    for field in range(len(rows)):
+        for lane in range(filled):
+            values[field, first + lane] = scratch.block_rows[rows[field], lane]
+    rows, by_day = ledger.daily
+    for field in range(len(rows)):
+        for lane in range(filled):
+            for day in range(by_day.shape[2]):
+                by_day[field, first + lane, day] = scratch.flow_rows[day, rows[field], lane]
+    for prey in range(diet.shape[2]):
+        if diet.shape[1] == 1:
+            grams = packed(block).consumption_g * gather(diet, first, 0, prey)
+        else:
+            grams = pack(0)
+            for day in range(len(days) - 1):
+                grams += packed(days[day]).eaten * gather(diet, first, day, prey)
+        packed(block).prey_g = grams
+        for lane in range(filled):
+            ledger.by_prey[first + lane, prey] = block.prey_g[lane]
 
 
 @compiled
-def run_blocks(plan: Plan, series: Series, blocks: Any, memory: Memory) -> None:
-    """Run each block of draws to its target, and leave the totals in it."""
-    days, sketch, flows = memory.days, memory.sketch, memory.flows
+def run_blocks(
+    plan: Plan, series: Series, ledger: Ledger, scratch: Scratch, start: int, stop: int
+) -> None:
+    """Run the draws from `start` to `stop` to their targets, a block at a time."""
+    block, days, sketch, flows = scratch.block[0], scratch.days, scratch.sketch, scratch.flows
     usable, searching = pack(1), plan.given <= CONSUMPTION
-    for index in range(len(blocks)):
-        block, first = blocks[index], index * LANES
-        if index == 0 or not plan.shared_inputs:
+    for first in range(start, stop, LANES):
+        _load(ledger, scratch, first)
+        if first == start or not plan.shared_inputs:
             usable = _read_inputs(plan, series, first, days)
-        if index == 0 or not plan.shared_temperature_terms:
+        if first == start or not plan.shared_temperature_terms:
             _temperature_terms(plan, block, days)
         packed(block).initial_weight *= usable
         # The last sketch has twice the steps, which shows how far long steps bias p.
@@ -229,5 +270,4 @@ def run_blocks(plan: Plan, series: Series, blocks: Any, memory: Memory) -> None:
             _run(plan, block, days, flows, tally)
             if not (searching and refine(plan, block, trial)) and tally:
                 break
-        _split_by_prey(series.diet, first, days, memory.by_prey[index])
-        _keep(memory.flow_table, memory.wanted, memory.kept, first)
+        _store(ledger, scratch, series.diet, first)

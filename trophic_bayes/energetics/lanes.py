@@ -15,6 +15,7 @@ import numpy as np
 from trophic_bayes.energetics.coefficients import Coefficients
 
 LANES = 16
+CACHE_LINE = 64
 
 FINAL_WEIGHT, CONSUMPTION, P, RATION_SHARE, RATION_GRAMS = range(5)
 SEARCHING = -1
@@ -64,16 +65,32 @@ class Series(NamedTuple):
     amount: Any
 
 
-class Memory(NamedTuple):
-    """The kernel's scratch space, and its results that have a day or a prey axis."""
+class Table(NamedTuple):
+    """Some fields of a record, for every draw."""
 
+    rows: Any  # Where each field lies in the record, counted in packs.
+    values: Any  # (fields, draws), or (fields, draws, days).
+
+
+class Ledger(NamedTuple):
+    """What all threads share: the constants that they read, and the results that they write."""
+
+    common: Any  # A number for each row of a BLOCK.
+    varying: Table  # The rows that differ between draws instead.
+    totals: Table  # Rows of a BLOCK.
+    daily: Table  # Rows of a FLOW.
+    by_prey: Any  # The grams eaten, with shape (draws, prey).
+
+
+class Scratch(NamedTuple):
+    """The working memory of one thread."""
+
+    block: Any  # One BLOCK.
+    block_rows: Any  # The same memory, with shape (rows, lanes).
     days: Any  # A DAY for each day, and one more.
     sketch: Any  # The same for a short version of the run, which gives the search a cheap start.
-    flows: Any  # A FLOW for each day.
-    flow_table: Any  # The memory of `flows`, as an array of shape (days, fields, lanes).
-    wanted: Any  # The fields of `flows` to keep.
-    kept: Any  # Those fields, with shape (wanted, draws, days).
-    by_prey: Any  # EATEN, with shape (blocks, prey).
+    flows: Any  # A FLOW for each day, if days are kept.
+    flow_rows: Any  # The same memory, with shape (days, rows, lanes).
 
 
 def _record(*names: str, curves: tuple[str, ...] = ()) -> np.dtype:
@@ -84,13 +101,13 @@ def _record(*names: str, curves: tuple[str, ...] = ()) -> np.dtype:
 CURVES = ("intake_curve", "respiration_curve")
 CONSTANTS = Coefficients._fields[Coefficients._fields.index("intake") :]
 BUDGET = ("consumption_j", "respiration_j", "sda_j", "egestion_j", "excretion_j", "spawning_j")
-FLOWS = ("consumption_g", "weight_g", "p", "energy_density_j_g", *BUDGET)
+FLOWS = ("consumption_g", "weight_g", "p", "energy_density_j_g", *BUDGET, "growth_j")
 
 BLOCK = _record(
     *CONSTANTS,
     *("initial_weight", "target", "p", "status"),
     # The outcome of the latest run. A name that starts with d_ is a derivative with respect to p.
-    *("final_weight_g", "consumption_g", "p_sum", "p_days", *BUDGET),
+    *("final_weight_g", "consumption_g", "prey_g", "p_sum", "p_days", *BUDGET, "growth_j"),
     *("d_weight", "d_energy", "d_consumption"),
     # The search for p.
     *("low", "high", "tried_low", "tried_high", "overshot", "last_p", "last_gap", "last_slope"),
@@ -102,12 +119,16 @@ DAY = _record(
     *("egested_base", "egested_scale", "spawning", "density", "eaten", "amount", "temperature"),
 )
 FLOW = _record(*FLOWS)
-EATEN = _record("grams")
+
+
+def row_of(record: np.dtype, name: str) -> int:
+    """Count the packs that come before a field."""
+    return (record.fields or {})[name][1] // (8 * LANES)
 
 
 def allocate(record: np.dtype, *shape: int) -> np.ndarray:
     """Make zeroed records that start on a cache line, so that no vector straddles two."""
-    size, line = math.prod(shape) * record.itemsize, 64
-    memory = np.zeros(size + line, np.uint8)
-    start = -memory.ctypes.data % line
+    size = math.prod(shape) * record.itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
     return memory[start : start + size].view(record).reshape(shape)

@@ -28,7 +28,7 @@ from numba.extending import (
 )
 from numpy.polynomial import Chebyshev, Polynomial
 
-from trophic_bayes.energetics.lanes import LANES
+from trophic_bayes.energetics.lanes import CACHE_LINE, LANES
 
 _DOUBLE, _WORD, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _FUSE = ("contract",)
@@ -127,7 +127,15 @@ register_model(_RecordOfPacks)(models.RecordModel)
 @intrinsic
 def packed(typing_context: Any, record: Any) -> Any:
     """View a record, whose fields are arrays that end in `LANES`, as a record of packs."""
-    return _RecordOfPacks(record)(record), lambda _, __, ___, values: values[0]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # Packs outnumber the registers. Unless the stack is aligned, LLVM spills them across
+        # cache lines. llvmlite writes the alignment only beside some other attribute.
+        builder.function.attributes.alignstack = CACHE_LINE
+        builder.function.attributes.add("nounwind")
+        return values[0]
+
+    return _RecordOfPacks(record)(record), emit
 
 
 @intrinsic
