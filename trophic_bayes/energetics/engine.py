@@ -218,8 +218,11 @@ def _plan(
 ) -> Plan:
     swimming = (fish.swim_cold, fish.swim_cold_rate, fish.swim_warm, fish.swim_warm_rate)
     waste = (fish.egestion_power, fish.excretion_power)
-    thermal = (*fish.intake_curve, *fish.respiration_curve, fish.swim_cutoff, *swimming, *waste)
     swims = bool(np.any(fish.swim_cold) or np.any(fish.swim_warm))
+
+    def shared(*terms: Any) -> bool:
+        return len(series.temperature_c) == 1 and all(np.size(term) == 1 for term in terms)
+
     return Plan(
         given=GIVEN.index(given),
         intake_shape=fish.intake_shape,
@@ -232,8 +235,10 @@ def _plan(
         waste_by_p=bool(np.any(fish.egestion_rate) or np.any(fish.excretion_rate)),
         egestion_form=fish.egestion_form,
         shared_inputs=all(len(array) == 1 for array in series),
-        shared_temperature_terms=len(series.temperature_c) == 1
-        and all(np.size(term) == 1 for term in thermal),
+        shared_intake=shared(*fish.intake_curve),
+        shared_respiration=shared(*fish.respiration_curve),
+        shared_swimming=shared(fish.swim_cutoff, *swimming),
+        shared_waste=shared(*waste),
         keep_days=keep_days,
     )
 

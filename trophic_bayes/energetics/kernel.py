@@ -12,6 +12,7 @@ from typing import Any
 from trophic_bayes.energetics import equations
 from trophic_bayes.energetics.coefficients import BY_DAY, BY_EQUATION
 from trophic_bayes.energetics.compiling import compiled, helper, inlined
+from trophic_bayes.energetics.equations import thermal_curve
 from trophic_bayes.energetics.lanes import (
     CONSUMPTION,
     LANES,
@@ -58,20 +59,26 @@ def _read_inputs(plan: Plan, series: Series, first: int, days: Any) -> Any:
 
 
 @helper
-def _temperature_terms(plan: Plan, block: Any, days: Any) -> None:
+def _temperature_terms(plan: Plan, block: Any, days: Any, fresh: bool) -> None:
+    """Fill in each day's terms. Unless `fresh`, those that draws share are there already."""
     fish = packed(block)
-    for day in range(len(days) - 1):
-        today = packed(days[day])
-        warmth = today.temperature
-        today.intake = equations.thermal_curve(plan.intake_shape, fish.intake_curve, warmth)
-        today.respiration = equations.thermal_curve(
-            plan.respiration_shape, fish.respiration_curve, warmth
-        )
-        today.swimming = equations.swimming(fish, warmth) if plan.speed_by_temperature else pack(0)
-        if plan.waste_by_temperature:
-            today.egestion, today.excretion = equations.waste_factors(fish, warmth)
-        else:
-            today.egestion = today.excretion = pack(1)
+    if fresh or not plan.shared_intake:
+        for day in range(len(days) - 1):
+            today = packed(days[day])
+            today.intake = thermal_curve(plan.intake_shape, fish.intake_curve, today.temperature)
+    if fresh or not plan.shared_respiration:
+        shape, curve = plan.respiration_shape, fish.respiration_curve
+        for day in range(len(days) - 1):
+            today = packed(days[day])
+            today.respiration = thermal_curve(shape, curve, today.temperature)
+    if plan.speed_by_temperature and (fresh or not plan.shared_swimming):
+        for day in range(len(days) - 1):
+            today = packed(days[day])
+            today.swimming = equations.swimming(fish, today.temperature)
+    if fresh or (plan.waste_by_temperature and not plan.shared_waste):
+        for day in range(len(days) - 1):
+            today = packed(days[day])
+            today.egestion, today.excretion = equations.waste_factors(fish, today.temperature)
 
 
 @inlined
@@ -254,8 +261,7 @@ def run_blocks(
         _load(ledger, scratch, first)
         if first == start or not plan.shared_inputs:
             usable = _read_inputs(plan, series, first, days)
-        if first == start or not plan.shared_temperature_terms:
-            _temperature_terms(plan, block, days)
+        _temperature_terms(plan, block, days, first == start)
         packed(block).initial_weight *= usable
         # The last sketch has twice the steps, which shows how far long steps bias p.
         for trial in range(_SKETCH_TRIALS if len(sketch) > 1 else 0):

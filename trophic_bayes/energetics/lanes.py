@@ -48,7 +48,11 @@ class Plan(NamedTuple):
     waste_by_p: bool
     egestion_form: int
     shared_inputs: bool
-    shared_temperature_terms: bool
+    # Whether each of these terms is, day by day, the same for every draw.
+    shared_intake: bool
+    shared_respiration: bool
+    shared_swimming: bool
+    shared_waste: bool
     keep_days: bool
 
 
@@ -123,7 +127,8 @@ FLOW = _record(*FLOWS)
 
 def row_of(record: np.dtype, name: str) -> int:
     """Count the packs that come before a field."""
-    return (record.fields or {})[name][1] // (8 * LANES)
+    assert record.fields is not None
+    return record.fields[name][1] // (8 * LANES)
 
 
 def allocate(record: np.dtype, *shape: int) -> np.ndarray:

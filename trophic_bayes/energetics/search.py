@@ -32,17 +32,25 @@ def _gap(plan: Plan, fish: Any, i: int) -> tuple[float, float, float]:
 
 
 @helper
+def _bent(step: float, bend: float) -> float:
+    """Turn Newton's step into Halley's, unless the correction is too large to trust."""
+    return step / (1 + bend) if abs(bend) < 0.5 else step
+
+
+@helper
 def approach(plan: Plan, fish: Any, reach: float) -> None:
-    """Take Newton's step after a rough run, unless it leads somewhere implausible.
+    """Take a step after a rough run, unless it leads somewhere implausible.
 
     A `reach` above 1 lengthens the step, to extrapolate to daily steps (Richardson's method).
     """
     for i in range(LANES):
         _, gap, slope = _gap(plan, fish, i)
         if reach == 1:
-            fish.curvature[i] = (1 - fish.last_slope[i] / slope) / (fish.p[i] - fish.last_p[i])
+            if fish.last_p[i] > 0:
+                change = 1 - fish.last_slope[i] / slope
+                fish.curvature[i] = change / (fish.p[i] - fish.last_p[i])
             fish.last_p[i], fish.last_slope[i] = fish.p[i], slope
-        p = fish.p[i] - reach * gap / slope
+        p = fish.p[i] + reach * _bent(-gap / slope, -gap / slope * fish.curvature[i] / 2)
         if slope > 0 and 0 < p < min(fish.high[i], _HIGHEST_START):
             fish.p[i] = p
 
@@ -70,7 +78,7 @@ def refine(plan: Plan, fish: Any, trial: int) -> bool:
             span = p - fish.last_p[i]
             chord = (gap - fish.last_gap[i]) / span
             bend = step * (2 * slope + fish.last_slope[i] - 3 * chord) / (span * slope)
-        step = step / (1 + bend) if abs(bend) < 0.5 else step
+        step = _bent(step, bend)
         fish.last_p[i], fish.last_gap[i], fish.last_slope[i] = p, gap, slope
 
         # Waste can rise so fast with p that growth peaks. Past the peak, p is too high.
