@@ -7,7 +7,9 @@ borrows the engine's trick of solving for the fourth root of weight. Inputs are 
 
 One core is timed by the processor, and two against one by the clock.
 Shared machines do not always deliver their second core, so hashing is timed as a control: its
-threads share nothing, and it gains whatever the machine has to give.
+threads share nothing, and it gains whatever the machine has to give. The cores in use are the
+processor time of the engine's two-thread run over its time on the clock. What they lack of 2 is
+spent waiting; what the gain lacks of them is lost because each core is slower when both work.
 """
 
 from __future__ import annotations
@@ -24,7 +26,7 @@ from benchmarks.timing import timed
 from trophic_bayes.core.draws import Floats, blocks
 from trophic_bayes.energetics import Conditions, Physiology, solve, species
 
-DRAWS, DAYS, REPEATS = 16_000, 365, 10
+DRAWS, DAYS = 16_000, 365
 BASELINE_BLOCK = 4000
 START_G, PREY_J_G, PREDATOR_J_G, OXYCAL = 300.0, 4000.0, 5000.0, 13560.0
 TEMPERATURE = 14 - 9 * np.cos(2 * np.pi * np.arange(DAYS) / DAYS)
@@ -114,16 +116,16 @@ def control(threads: int) -> None:
         list(pool.map(hashlib.sha512, [bytes(10_000_000)] * 6))
 
 
-def _fastest(*jobs: Callable[[], Any]) -> Floats:
-    """Return each job's least processor time, and least time on the clock.
+def _in_turn(repeats: int, *jobs: Callable[[], Any]) -> Floats:
+    """Return processor time, then time on the clock, in µs a draw for each job and repeat.
 
     The jobs run in turn, several times over, so that all meet the same noise.
     """
-    seconds = np.empty((REPEATS, len(jobs), 2))
-    for repeat, job in np.ndindex(REPEATS, len(jobs)):
+    seconds = np.empty((repeats, len(jobs), 2))
+    for repeat, job in np.ndindex(repeats, len(jobs)):
         took, _ = timed(jobs[job])
         seconds[repeat, job] = took.cpu, took.wall
-    return seconds.min(axis=0).T
+    return seconds.T / DRAWS * 1e6
 
 
 def main() -> None:
@@ -131,24 +133,28 @@ def main() -> None:
     rng = np.random.default_rng(1)
     print(
         "| Physiology | Varying by draw | NumPy, µs a fit | One core, µs | Against NumPy "
-        "| Against tuned NumPy | Two cores against one | The control's "
-        "| Largest relative difference |\n" + "|---" * 9 + "|"
+        "| Against tuned NumPy | Two cores against one | Cores in use | The control's "
+        "| Largest relative difference |\n" + "|---" * 10 + "|"
     )
     for name, varied in CASES:
         fish = species(name)
         spread = {key: np.exp(rng.normal(0, 0.03, DRAWS)) for key in varied}
         fish = fish.override(**{key: getattr(fish, key) * spread[key] for key in varied})
         target = START_G * rng.uniform(1.2, 2.5, DRAWS)
-        jobs = [partial(baseline, fish, target, tuned) for tuned in (False, True)]
-        jobs += [partial(kernel, fish, target, threads) for threads in (1, 2)]
-        jobs += [partial(control, threads) for threads in (1, 2)]
-        difference = np.max(np.abs(jobs[2]() / jobs[0]() - 1))
-        (plain, tuned, one, *_), (*_, single, double, alone, paired) = _fastest(*jobs) / DRAWS * 1e6
+        numpy = [partial(baseline, fish, target, tuned) for tuned in (False, True)]
+        engine = [partial(kernel, fish, target, threads) for threads in (1, 2)]
+        difference = np.max(np.abs(engine[0]() / numpy[0]() - 1))
+        cpu, _ = _in_turn(10, *numpy, engine[0])
+        plain, tuned, one = cpu.min(axis=1)
+        # Two cores are undisturbed less often than one, so their best takes more runs to find.
+        cpu, wall = _in_turn(40, *engine, partial(control, 1), partial(control, 2))
+        single, double, alone, paired = wall.min(axis=1)
+        in_use = np.median(cpu[1] / wall[1])
         what = "rates" if varied == RATES else "rates and temperature curves"
         print(
             f"| {name} | {what} | {plain:.1f} | {one:.1f} | {plain / one:.1f}x "
-            f"| {tuned / one:.1f}x | {single / double:.2f}x | {alone / paired:.2f}x "
-            f"| {difference:.0e} |"
+            f"| {tuned / one:.1f}x | {single / double:.2f}x | {in_use:.2f} "
+            f"| {alone / paired:.2f}x | {difference:.0e} |"
         )
 
 

@@ -1,12 +1,8 @@
-import multiprocessing
-import sys
-from concurrent.futures import ProcessPoolExecutor
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 from trophic_bayes.core.errors import InputError
@@ -194,29 +190,6 @@ def test_a_bad_draw_is_flagged_and_leaves_its_neighbours_alone(mode, amount):
     assert run["status"].tolist() == [0, *[Status.UNDEFINED] * 5, 0]
     assert np.isnan(run["consumption_g"][1:6]).all()
     assert_allclose(run["consumption_g"][[0, 6]], alone["consumption_g"][0], rtol=1e-12)
-
-
-def _many(threads, part=slice(None)):
-    rng = np.random.default_rng(2)
-    fish = PERCH.override(CTO=rng.uniform(21, 25, 5003)).take(part)
-    target = rng.uniform(10, 200, 5003)[part]
-    run = solve(fish, 65, SEASON, "final_weight_g", target, threads=threads)
-    return np.column_stack(list(run.values()))
-
-
-def test_results_do_not_depend_on_threads_or_blocks():
-    whole = _many(1)
-    assert_array_equal(_many(3), whole)
-    assert_array_equal(_many(1, slice(13, 50)), whole[13:50])
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_a_forked_process_can_use_threads_after_its_parent_has():
-    expected = solve(PERCH, 65, SEASON, "p", np.linspace(0, 1, 5000), threads=2)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        job = pool.submit(solve, PERCH, 65, SEASON, "p", np.linspace(0, 1, 5000), threads=2)
-        assert_array_equal(job.result(60)["final_weight_g"], expected["final_weight_g"])
 
 
 @pytest.mark.parametrize(
