@@ -77,7 +77,9 @@ def test_a_conflict_names_the_surveys_at_odds_and_clears_the_others(aged, fit):
         "otoliths and scales": False,
         "spines and scales": False,
     }
-    assert any("otoliths and scales conflict about growth" in w for w in found.findings.warnings)
+    assert any(
+        w.startswith("otoliths and scales conflict about growth") for w in found.findings.warnings
+    )
 
 
 def test_populations_share_nothing(aged, fit):

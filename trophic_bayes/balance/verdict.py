@@ -71,7 +71,7 @@ def answer(found: xr.Dataset, pair: Pair) -> Answer:
     )
 
 
-def _table(found: xr.Dataset, pairs: Sequence[Pair], title: str) -> TextTable:
+def _table(found: xr.Dataset, pairs: Sequence[Pair], title: str, remark: str = "") -> TextTable:
     header = ["Predator", "Prey", "Supply", "Demand", "Supply / demand"]
     risks = ("shortfall", "shortfall_single_year") if is_uncertain(found) else ()
     rows = [
@@ -87,6 +87,7 @@ def _table(found: xr.Dataset, pairs: Sequence[Pair], title: str) -> TextTable:
     if risks:
         header += ["Shortfall, long run", "Shortfall, one year"]
         note = "Supply and demand are long-run means in kg/ha/yr: medians with 95% intervals."
+        note = f"{note} {remark}".strip()
     return TextTable(title=title, header=header, rows=rows, note=note)
 
 
@@ -126,7 +127,11 @@ def supply_and_demand(found: xr.Dataset, pairs: Sequence[Pair], others: Sequence
     ]
     tables = [_table(found, pairs, "Supply and demand")]
     if others:
-        tables.append(_table(found, others, "Predators known by a consumption ratio"))
+        remark = (
+            "Predators that reach the same prey have the same chance of a shortfall, however "
+            "little one of them eats: each runs short when all together need more than there is."
+        )
+        tables.append(_table(found, others, "Predators known by a consumption ratio", remark))
     return Section(
         title="Supply and demand", text=text, tables=tables, charts=charts, headline=True
     )

@@ -118,10 +118,18 @@ class Density:
         return dict(zip(self._natural, values, strict=True))
 
 
-def draw_prior(builder: Builder, count: int, rng: np.random.Generator) -> Mapping[Tensor, Any]:
-    """Draw every random variable of a model from its prior, in NumPy."""
+def draw_prior(
+    builder: Builder,
+    count: int,
+    rng: np.random.Generator,
+    known: Mapping[Tensor, Any] | None = None,
+) -> Mapping[Tensor, Any]:
+    """Draw every random variable of a model, bar those `known`, from its prior, in NumPy."""
     drawn: dict[Tensor, Any] = {}
     for rv, unknown in builder.unknowns.items():
+        if known and rv in known:
+            drawn[rv] = known[rv]
+            continue
         size = (count, *unknown.shape())
         parents = evaluate(unknown.parents, drawn, count) if unknown.parents else []
         aligned = [p.reshape(count, *[1] * (len(size) - p.ndim), *p.shape[1:]) for p in parents]

@@ -175,7 +175,11 @@ def _assemble(
     )
     cautions = [text for piece in pieces for text in piece.findings.warnings]
     cautions += [f"{d.model}: {d.verdict}" for d in findings.diagnostics if not d.converged]
-    cautions += [f"{c.subject}: {c.verdict}" for c in findings.checks if not c.passed]
+    cautions += [
+        c.verdict if c.verdict.startswith(f"{c.subject} ") else f"{c.subject}: {c.verdict}"
+        for c in findings.checks
+        if not c.passed
+    ]
     for text in cautions:
         warn(text)
     earlier = [text for survey in surveys for text in survey.warnings]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from trophic_bayes.core.draws import Floats
-from trophic_bayes.inference.graphs import evaluate
+from trophic_bayes.inference.density import draw_prior
 from trophic_bayes.inference.joining import stated_priors
 from trophic_bayes.inference.sampling import build, named_draws, seen_by
 from trophic_bayes.surveys.base import Survey
@@ -25,14 +24,10 @@ def rehearse(
     """
     builder = build([survey], stated_priors([survey], None))
     count = len(next(iter(truth.values())))
-    drawn: dict[Any, Any] = {}
+    known = {}
     for variable, unknown in builder.unknowns.items():
-        size = (count, *unknown.shape())
-        known = truth.get((unknown.owner, unknown.name))
-        if known is not None and known.shape == size:
-            drawn[variable] = known
-            continue
-        parents = evaluate(unknown.parents, drawn, count) if unknown.parents else []
-        aligned = [p.reshape(count, *[1] * (len(size) - p.ndim), *p.shape[1:]) for p in parents]
-        drawn[variable] = unknown.draw(rng, size, *aligned)
+        values = truth.get((unknown.owner, unknown.name))
+        if values is not None and values.shape == (count, *unknown.shape()):
+            known[variable] = values
+    drawn = draw_prior(builder, count, rng, known)
     return survey.simulate(seen_by(survey, named_draws(builder, drawn)), rng)
