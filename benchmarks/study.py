@@ -15,7 +15,7 @@ from statistics import median
 
 STUDY = "smith-mountain-lake"
 DRAWS = (1000, 10_000)
-REPEATS = 3
+REPEATS = 7  # A seed decides which models are tried twice, so the time varies with it.
 NOT_CONVERGED = 3
 
 

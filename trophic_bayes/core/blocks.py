@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from trophic_bayes.core.draws import blocks, sample_sizes
+from trophic_bayes.core.memory import release_freed
 from trophic_bayes.core.workers import usable_cores
 
 T = TypeVar("T")
@@ -76,5 +77,6 @@ def in_blocks(
             done(cut.stop / sizes["draw"])
     finally:
         pool.shutdown(cancel_futures=True)
+    release_freed()
     assert joined is not None
     return joined.assign_coords(draw=range(sizes["draw"]))

@@ -16,6 +16,7 @@ from trophic_bayes.core.draws import SAMPLE_DIMS
 from trophic_bayes.core.errors import InputError, collect_warnings, warn
 from trophic_bayes.core.findings import Findings
 from trophic_bayes.core.inputs import Inputs
+from trophic_bayes.core.memory import release_freed
 from trophic_bayes.core.progress import Progress, silent
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import validate
@@ -147,6 +148,7 @@ class Study:
             )
             for key, stage in self._stages.items():
                 progress(f"Working out [{key}]", 0.0)
+                release_freed()
                 # Its matrices are small, and threads would only wait on one another.
                 with threadpool_limits(1, "blas"):
                     outcome = stage(context)
