@@ -30,6 +30,18 @@ def test_results_do_not_depend_on_threads_or_blocks():
     assert_array_equal(_many(1, slice(13, 50)), whole[13:50])
 
 
+def test_each_part_reads_its_own_draws_of_the_daily_inputs():
+    rng, draws = np.random.default_rng(3), 5003
+    temperature = (WARMING[:, None] + rng.normal(size=draws)).T
+    diet = rng.dirichlet([1, 1], (draws, len(WARMING)))
+
+    def run(part):
+        season = Conditions(temperature[part], diet[part], [4200, 3500])
+        return solve(PERCH, 65, season, "p", 0.6, threads=2)["prey_consumption_g"]
+
+    assert_array_equal(run(slice(None))[-40:], run(slice(-40, None)))
+
+
 @pytest.mark.parametrize("name", ["CQ", "RQ", "RTL", "BACT", "RK1", "FB", "UB"])
 def test_a_term_that_alone_varies_is_not_shared_between_blocks(name, plain_run):
     trout = species("lake_trout", EGEQ=2, EXEQ=2, PREDEDEQ=1, ED=5000)

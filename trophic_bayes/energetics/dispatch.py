@@ -1,6 +1,6 @@
 """Lay out the kernel's memory, and share the draws among threads.
 
-Threads do nothing but call the kernel, which holds no lock and allocates nothing.
+Threads do little but call the kernel, which holds no lock and allocates nothing.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ from trophic_bayes.energetics.lanes import (
 
 _TOTALS = ("p", "final_weight_g", "consumption_g", *BUDGET, "growth_j", "p_sum", "p_days", "status")
 _DAYS_A_SKETCH_STEP = 12
-# In draws times days. The least repays a call; the most keeps Ctrl-C prompt.
-_LEAST_PART, _MOST_PART = 50_000, 5_000_000
+# In draws times days. The least repays a call; the most keeps copies small and Ctrl-C prompt.
+_LEAST_PART, _MOST_PART = 50_000, 800_000
 
 
 def run_draws(
@@ -53,7 +53,6 @@ def run_draws(
 
     days, prey = series.temperature_c.shape[1], series.diet.shape[2]
     kept = [name for name in FLOWS if name in daily]
-    series = Series(*map(_read_only, series))
     ledger = Ledger(
         *_constants(fish, starts, draws),
         totals=_blank(BLOCK, _TOTALS, draws),
@@ -66,16 +65,17 @@ def run_draws(
     def work(scratch: Scratch) -> None:
         try:
             while part := _take(waiting):
-                run_blocks(plan, series, ledger, scratch, *part)
+                own = Series(*(_cut(array, *part) for array in series))
+                run_blocks(plan, own, ledger, scratch, *part)
         finally:
             waiting.clear()  # If one thread is interrupted, the others stop too.
 
     # Made here, because a new thread would be given fresh pages, which are slow to touch.
-    own, *others = (_scratch(plan, days) for _ in range(threads))
+    mine, *others = (_scratch(plan, days) for _ in range(threads))
     # Threads that end with the call leave nothing behind for a forked process to trip on.
     with ThreadPoolExecutor(threads) as pool:
         jobs = [pool.submit(work, scratch) for scratch in others]
-        work(own)
+        work(mine)
         for job in jobs:
             job.result()
     totals = dict(zip(_TOTALS, ledger.totals.values, strict=True))
@@ -101,9 +101,11 @@ def _take(waiting: deque[tuple[int, int]]) -> tuple[int, int] | None:
         return None
 
 
-def _read_only(array: Floats) -> Floats:
+def _cut(array: Floats, start: int, stop: int) -> Floats:
+    """Take a part's draws, so that an input in another layout is never copied whole."""
+    part = array[start:stop] if len(array) > 1 else array
     # Numba compiles once for each layout and access mode, so every input is given the same.
-    view = np.require(array, requirements=["C", "A"]).view()
+    view = np.require(part, requirements=["C", "A"]).view()
     view.flags.writeable = False
     return view
 

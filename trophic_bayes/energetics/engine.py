@@ -231,14 +231,13 @@ def _plan(
         conserve=weight_update == "conserve",
         speed_by_temperature=swims,
         speed_by_weight=swims and bool(np.any(fish.swim_power)),
-        waste_by_temperature=any(np.any(power) for power in waste),
         waste_by_p=bool(np.any(fish.egestion_rate) or np.any(fish.excretion_rate)),
         egestion_form=fish.egestion_form,
         shared_inputs=all(len(array) == 1 for array in series),
         shared_intake=shared(*fish.intake_curve),
         shared_respiration=shared(*fish.respiration_curve),
         shared_swimming=shared(fish.swim_cutoff, *swimming),
-        shared_waste=shared(*waste),
+        shared_waste=shared(*waste) or not any(np.any(power) for power in waste),
         keep_days=keep_days,
     )
 

@@ -75,7 +75,7 @@ def _temperature_terms(plan: Plan, block: Any, days: Any, fresh: bool) -> None:
         for day in range(len(days) - 1):
             today = packed(days[day])
             today.swimming = equations.swimming(fish, today.temperature)
-    if fresh or (plan.waste_by_temperature and not plan.shared_waste):
+    if fresh or not plan.shared_waste:
         for day in range(len(days) - 1):
             today = packed(days[day])
             today.egestion, today.excretion = equations.waste_factors(fish, today.temperature)
@@ -225,8 +225,8 @@ def _load(ledger: Ledger, scratch: Scratch, first: int) -> None:
 
 
 @helper
-def _store(ledger: Ledger, scratch: Scratch, diet: Any, first: int) -> None:
-    """Copy the block's results to the ledger."""
+def _store(ledger: Ledger, scratch: Scratch, diet: Any, first: int, in_diet: int) -> None:
+    """Copy the block's results to the ledger. Its draws start at `first` there, and `in_diet`."""
     block, days = scratch.block[0], scratch.days
     filled = min(LANES, len(ledger.by_prey) - first)
     rows, values = ledger.totals
@@ -240,11 +240,11 @@ def _store(ledger: Ledger, scratch: Scratch, diet: Any, first: int) -> None:
                 by_day[field, first + lane, day] = scratch.flow_rows[day, rows[field], lane]
     for prey in range(diet.shape[2]):
         if diet.shape[1] == 1:
-            grams = packed(block).consumption_g * gather(diet, first, 0, prey)
+            grams = packed(block).consumption_g * gather(diet, in_diet, 0, prey)
         else:
             grams = pack(0)
             for day in range(len(days) - 1):
-                grams += packed(days[day]).eaten * gather(diet, first, day, prey)
+                grams += packed(days[day]).eaten * gather(diet, in_diet, day, prey)
         packed(block).prey_g = grams
         for lane in range(filled):
             ledger.by_prey[first + lane, prey] = block.prey_g[lane]
@@ -254,13 +254,13 @@ def _store(ledger: Ledger, scratch: Scratch, diet: Any, first: int) -> None:
 def run_blocks(
     plan: Plan, series: Series, ledger: Ledger, scratch: Scratch, start: int, stop: int
 ) -> None:
-    """Run the draws from `start` to `stop` to their targets, a block at a time."""
+    """Run the draws from `start` to `stop` to their targets. `series` holds those draws alone."""
     block, days, sketch, flows = scratch.block[0], scratch.days, scratch.sketch, scratch.flows
     usable, searching = pack(1), plan.given <= CONSUMPTION
     for first in range(start, stop, LANES):
         _load(ledger, scratch, first)
         if first == start or not plan.shared_inputs:
-            usable = _read_inputs(plan, series, first, days)
+            usable = _read_inputs(plan, series, first - start, days)
         _temperature_terms(plan, block, days, first == start)
         packed(block).initial_weight *= usable
         # The last sketch has twice the steps, which shows how far long steps bias p.
@@ -276,4 +276,4 @@ def run_blocks(
             _run(plan, block, days, flows, tally)
             if not (searching and refine(plan, block, trial)) and tally:
                 break
-        _store(ledger, scratch, series.diet, first)
+        _store(ledger, scratch, series.diet, first, first - start)

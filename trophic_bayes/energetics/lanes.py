@@ -44,7 +44,6 @@ class Plan(NamedTuple):
     conserve: bool
     speed_by_temperature: bool
     speed_by_weight: bool
-    waste_by_temperature: bool
     waste_by_p: bool
     egestion_form: int
     shared_inputs: bool

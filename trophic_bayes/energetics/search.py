@@ -50,7 +50,8 @@ def approach(plan: Plan, fish: Any, reach: float) -> None:
                 change = 1 - fish.last_slope[i] / slope
                 fish.curvature[i] = change / (fish.p[i] - fish.last_p[i])
             fish.last_p[i], fish.last_slope[i] = fish.p[i], slope
-        p = fish.p[i] + reach * _bent(-gap / slope, -gap / slope * fish.curvature[i] / 2)
+        step = -gap / slope
+        p = fish.p[i] + reach * _bent(step, step * fish.curvature[i] / 2)
         if slope > 0 and 0 < p < min(fish.high[i], _HIGHEST_START):
             fish.p[i] = p
 
