@@ -1,44 +1,22 @@
-"""The blemishes that each method is tried under.
-
-Their sizes are those of ordinary agency data, and were set before any was fitted. Mend a model
-that fails one; do not soften the scenario.
-"""
+"""Surveys of growth, mortality, abundance and diet, and whole lakes with all of them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
-from numpy.random import Generator
-
 from benchmarks.stress import captures, echoes, fish, fishery, lakes, schools, stomachs
-from benchmarks.stress.sample import Sample
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """A kind of survey, the results that are scored, and the words that would name its fault."""
-
-    method: str
-    blemish: str
-    simulate: Callable[[Generator], Sample]
-    quantities: tuple[str, ...]
-    cause: str
-
-
-LAKES = "lakes"
-
-CLUSTERS = r"cluster|not independent|(among|between|same|one) (net|haul|school)s?\b"
-AGEING = r"age?ing error|misread|mis-?aged|ages? (is|are|were|may be) (read )?wrong"
-SELECTIVITY = r"selectiv|gear selects|not (yet )?fully caught"
-YEAR_CLASSES = r"year.class|recruitment|runs of years|\btrend"
-CATCHABILITY = (
-    r"(un)?equally catchable|(uneven|unequal) catchability|\bwary|wariness|easy (fish|one)"
+from benchmarks.stress.scenario import (
+    AGEING,
+    CATCHABILITY,
+    CLUSTERS,
+    LAKES,
+    LARGE_MEALS,
+    PATCHES,
+    SELECTIVITY,
+    TAG_LOSS,
+    YEAR_CLASSES,
+    Scenario,
 )
-TAG_LOSS = r"(lost|shed) (tag|mark)|(tag|mark)s? (loss|(are |were |may be )?(lost|shed))"
-PATCHES = r"patch|school|clump"
-LARGE_MEALS = r"large (meal|prey)|few (stomachs|meals)|one stomach"
 
 _READER = {"missed_rings": 0.08, "false_rings": 0.04}
 _GOOD_AND_BAD_RUNS = {"year_class_cv": 0.6, "memory": 0.5}
