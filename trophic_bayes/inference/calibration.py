@@ -55,7 +55,8 @@ def calibrate(
     The surveys give the design and the priors; their own responses are not used. With `cache`,
     a calibration of the same model on the same simulated data is read back.
     """
-    parts = [part for survey in joining.named_apart(surveys) for part in survey.parts]
+    surveys = joining.acquainted(joining.named_apart(surveys))
+    parts = [part for survey in surveys for part in survey.parts]
     priors = joining.stated_priors(parts, None)
     builder, rng = build(parts, priors), stream(seed, "calibrate")
     truth = named_draws(builder, draw_prior(builder, sets, rng))

@@ -67,6 +67,7 @@ def fit_surveys(
     surveys = joining.named_apart(surveys)
     if file_units:
         surveys = joining.in_file_units(surveys)
+    surveys = joining.acquainted(surveys)
     models = joining.connected(surveys)
     stated = joining.stated_priors([part for parts in models for part in parts], priors)
 

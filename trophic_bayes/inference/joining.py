@@ -52,6 +52,22 @@ def _among(units: Mapping[str, str], wanted: Sequence[str]) -> dict[str, str]:
     return {old: new for old, new in units.items() if old in wanted}
 
 
+def acquainted(surveys: Sequence[Survey]) -> list[Survey]:
+    """Let each survey adapt to the others of its population, and of its group if both have one."""
+    parts = [part for survey in surveys for part in survey.parts]
+
+    def others(part: Survey) -> list[Survey]:
+        return [
+            other
+            for other in parts
+            if other.name != part.name
+            and other.population == part.population
+            and (other.group == part.group or None in (other.group, part.group))
+        ]
+
+    return [s.with_parts([part.joined(others(part)) for part in s.parts]) for s in surveys]
+
+
 def shared(survey: Survey) -> dict[tuple[Owner, str], Parameter]:
     """List the parameters that a survey holds in common with its populations."""
     return {(survey.owner(p), p.name): p for p in survey.declared if p.topic}

@@ -274,6 +274,10 @@ class Survey(metaclass=_InItsForm):
         """Give the latest year (0 if unknown) and the ages whose numbers this survey follows."""
         return None
 
+    def joined(self, others: Sequence[Survey]) -> Survey:
+        """Adapt to the population's other surveys. Return a copy if anything changes."""
+        return self
+
     # What the base class does with it.
 
     @property
@@ -299,6 +303,14 @@ class Survey(metaclass=_InItsForm):
     def parts(self) -> list[Survey]:
         """One survey for each group, or just this one."""
         return self._groups or [self]
+
+    def with_parts(self, parts: Sequence[Survey]) -> Survey:
+        """Put other surveys in place of its `parts`."""
+        if not self._groups:
+            return parts[0]
+        other = copy.copy(self)
+        other._groups = list(parts)
+        return other
 
     def unit(self, standard: str) -> str:
         """Name the unit that stands in for a standard one, such as `in` for `mm`."""
