@@ -32,6 +32,7 @@ _BOUNDS: dict[Domain, tuple[float, float, str]] = {
 
 # A named distribution may leave this much of its mass outside the quantity's domain.
 _NEGLIGIBLE = 1e-9
+_FROM_LIFE_HISTORY = ("natural_mortality", "z", "survival")
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,13 @@ class Prior:
 
 
 class Quantity(BaseModel):
-    """A value that may be uncertain, stated in exactly one of five ways.
+    """A value that may be uncertain, stated in exactly one way.
 
     A range holds 95% of the probability unless `mass` says otherwise. Ranges, and means with
     an SD, take the shape that keeps them in their domain: normal for any number, lognormal
     for a positive one, and logit-normal or beta for a share. A range that reaches the edge of
-    its domain is uniform.
+    its domain is uniform. A life history (`max_age`, or `k` with `linf_mm`) stands for yearly
+    natural mortality or, as a share, for the survival that this leaves.
 
     Examples
     --------
@@ -128,6 +130,11 @@ class Quantity(BaseModel):
     parameters: dict[str, FiniteFloat] = key("Its parameters", "the distribution's", {})
     survey: str | None = key("The name of a survey that estimates it", "", None)
     variable: str | None = key("Which of that survey's results", "", None)
+    max_age: FiniteFloat | None = key(
+        "For natural mortality or survival: the oldest age reached", "yr", None, gt=0, le=500
+    )
+    k: FiniteFloat | None = key("Or von Bertalanffy's K, with `linf_mm`", "1/yr", None, gt=0, le=50)
+    linf_mm: FiniteFloat | None = key("The asymptotic length", "mm", None, ge=5, le=20_000)
     why: str = key("The reason, for the report", "", "")
     domain: Domain = key("Where it can lie, which its key sets", "", "real")
 
@@ -153,16 +160,18 @@ class Quantity(BaseModel):
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        forms = ("value", "between", "mean", "distribution", "survey")
+        forms = ("value", "between", "mean", "distribution", "survey", "max_age", "k")
         given = [form for form in forms if getattr(self, form) is not None]
         if len(given) != 1:
             raise ValueError(f"Give exactly one of {', '.join(forms)}.")
         companions = {"sd": "mean", "cv": "mean", "mass": "between", "variable": "survey"}
-        for name, form in (companions | {"parameters": "distribution"}).items():
+        for name, form in (companions | {"parameters": "distribution", "linf_mm": "k"}).items():
             if name in self.model_fields_set and form not in given:
                 raise ValueError(f"'{name}' goes with '{form}', not '{given[0]}'.")
         if self.mean is not None and (self.sd is None) == (self.cv is None):
             raise ValueError("Give a mean with one of sd or cv.")
+        if self.k is not None and self.linf_mm is None:
+            raise ValueError("Give k with linf_mm, or give max_age.")
         if self.cv is not None and self.mean == 0:
             raise ValueError("A mean of zero has no cv. Give sd.")
         if self.between is not None and self.between[0] >= self.between[1]:
@@ -209,6 +218,20 @@ class Quantity(BaseModel):
                 )
         return self.model_copy(update={"domain": domain})
 
+    def standing_for(self, name: str) -> Self:
+        """Return this quantity, or raise ValueError if it cannot be what `name` is."""
+        if self.is_life_history and name not in _FROM_LIFE_HISTORY:
+            raise ValueError(
+                f"A life history tells only of {', '.join(_FROM_LIFE_HISTORY)}, by the year. "
+                "Give a number or a range."
+            )
+        return self
+
+    @property
+    def is_life_history(self) -> bool:
+        """Whether this is predicted from longevity or growth."""
+        return self.max_age is not None or self.k is not None
+
     @property
     def is_fixed(self) -> bool:
         """Whether this is one number."""
@@ -233,6 +256,11 @@ class Quantity(BaseModel):
             return _from_range(*self.between, self.mass, self.domain)
         if self.mean is not None:
             return _from_moments(self.mean, self._sd, self.domain)
+        if self.max_age is not None:
+            return _from_mortality(5.4 / self.max_age, 0.43, self.domain)
+        if self.k is not None and self.linf_mm is not None:
+            median = 4.118 * self.k**0.73 * (self.linf_mm / 10) ** -0.33
+            return _from_mortality(median, 0.86, self.domain)
         raise ValueError(f"{self} is not a distribution. Give a range, or a mean with an SD.")
 
     def __str__(self) -> str:
@@ -245,6 +273,10 @@ class Quantity(BaseModel):
             return f"{self.between[0]:g} to {self.between[1]:g} ({held})"
         if self.mean is not None:
             return f"mean {self.mean:g}, SD {self._sd:.3g}"
+        if self.is_life_history:
+            low, high = self.prior.scipy().ppf([0.025, 0.975])
+            basis = f"a greatest age of {self.max_age:g}" if self.max_age else "growth"
+            return f"{low:.2g} to {high:.2g} (95%), from {basis}, with no fishing"
         return str(self.prior)
 
 
@@ -259,6 +291,20 @@ def _from_range(low: float, high: float, mass: float, domain: Domain) -> Prior:
         family, low, high = "logit_normal", math.log(low / (1 - low)), math.log(high / (1 - high))
     z = NormalDist().inv_cdf((1 + mass) / 2)
     return Prior(family, {"mu": (low + high) / 2, "sigma": (high - low) / (2 * z)})
+
+
+def _from_mortality(median: float, log_sd: float, domain: Domain) -> Prior:
+    """Give a lognormal mortality or, for a share, the survival with the same 95% limits.
+
+    The callers' medians are those of Hamel and Cope (2022) and of Then and others (2015). Each SD
+    is the root mean square error of that formula, in logs, over the latter's stocks.
+    """
+    if domain != "share":
+        return Prior("lognormal", {"mu": math.log(median), "sigma": log_sd})
+    z = NormalDist().inv_cdf(0.975)
+    rates = (median * math.exp(side * z * log_sd) for side in (1, -1))
+    low, high = (-rate - math.log(-math.expm1(-rate)) for rate in rates)
+    return Prior("logit_normal", {"mu": (low + high) / 2, "sigma": (high - low) / (2 * z)})
 
 
 def _from_moments(mean: float, sd: float, domain: Domain) -> Prior:

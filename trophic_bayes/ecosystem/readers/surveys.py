@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from trophic_bayes.core.draws import SAMPLE_DIMS
-from trophic_bayes.core.errors import InputError, Problem, suggest
+from trophic_bayes.core.errors import InputError, Problem, suggest, warn
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import validate
 from trophic_bayes.ecosystem.keys.fields import SurveySpec
@@ -71,6 +71,22 @@ def prepare_surveys(study: Preparation) -> None:
             study.refuse(
                 place, f"There is no survey {node.survey!r}.", suggest(node.survey, study.surveys)
             )
+        if node.is_life_history:
+            _check_life_history(study, place, node)
+
+
+def _check_life_history(study: Preparation, place: str, quantity: Quantity) -> None:
+    key = place.rpartition(".")[2]
+    try:
+        quantity.standing_for(key)
+    except ValueError as error:
+        study.refuse(place, str(error))
+    if key == "survival" and (".young" in place or not place.startswith("population.")):
+        message = "A life history gives only the yearly survival of a population's grown fish."
+        study.refuse(place, message, "Give a number or a range.")
+    elif key in ("survival", "z"):
+        message = "A life history tells of natural deaths alone, so this assumes no fishing."
+        warn(study.problem(place, message, "If fish are harvested, use a catch curve or a range."))
 
 
 def population_priors(spec: WaterSpec) -> dict[str, Mapping[str, Any]]:

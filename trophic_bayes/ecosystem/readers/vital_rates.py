@@ -18,7 +18,7 @@ from trophic_bayes.ecosystem.readers.context import Context, Preparation, popula
 # A key of the population, the estimate that can stand in for it, and the survey that gives that.
 _STAND_INS = {
     "biomass_kg_ha": ("biomass", "a totals, cove or acoustic-profile survey"),
-    "survival": ("z", "a catch curve"),
+    "survival": ("z", "a catch curve. If it is not fished, { max_age = YEARS } will do"),
     "length_weight": ("b", "a length-weight survey"),
 }
 _ONE_YEAR_OF_BIOMASS = ("density", "acoustics")
