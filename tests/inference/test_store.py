@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import trophic_bayes as tb
+from trophic_bayes.core import store
 from trophic_bayes.core.files import cache_folder
-from trophic_bayes.inference import estimation, store
+from trophic_bayes.inference import estimation
 from trophic_bayes.inference.backends import kernels
 
 

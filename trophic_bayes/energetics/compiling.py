@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from trophic_bayes.inference.backends.numba_cache import CheckedCache
+from trophic_bayes.core.numba_cache import CheckedCache
 
 # Fused multiply-adds only: the other fast-math flags would reorder sums or assume away NaN.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}

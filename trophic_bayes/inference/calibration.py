@@ -15,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from trophic_bayes.core import store
 from trophic_bayes.core.draws import Floats, stream
 from trophic_bayes.core.errors import TrophicError
-from trophic_bayes.inference import backends, joining, store
+from trophic_bayes.inference import backends, joining
 from trophic_bayes.inference.density import draw_prior
 from trophic_bayes.inference.graphs import identify
 from trophic_bayes.inference.sampling import FIRST_TRY, build, explore, named_draws, seen_by

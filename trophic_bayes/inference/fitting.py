@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trophic_bayes.core import store
 from trophic_bayes.core.errors import InputError, Problem, Serious, warn
 from trophic_bayes.core.findings import Check, Findings, Section, TextTable
 from trophic_bayes.core.progress import Progress, silent
-from trophic_bayes.inference import agreement, backends, joining, pointwise, results, store
+from trophic_bayes.inference import agreement, backends, joining, pointwise, results
 from trophic_bayes.inference.ages import add_age_structure
 from trophic_bayes.inference.groups import said_once, stack_groups
 from trophic_bayes.inference.results import Fit, Piece

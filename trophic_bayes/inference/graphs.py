@@ -15,7 +15,7 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors, toposort
 
 from trophic_bayes.core.draws import Floats, blocks
-from trophic_bayes.inference.store import digest
+from trophic_bayes.core.store import digest
 
 Tensor = Any
 

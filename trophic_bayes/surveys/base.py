@@ -475,7 +475,7 @@ class Survey(metaclass=_InItsForm):
 def read_prior(stated: Any, parameter: Parameter, source: str, place: str) -> Quantity:
     """Hold a stated prior to its parameter's domain."""
     try:
-        quantity = Quantity.of(stated, parameter.domain)
+        quantity = Quantity.of(stated, parameter.domain).standing_for(parameter.name)
     except ValidationError:
         quantity = validate(Quantity, stated, source=source, place=place)
     except ValueError as error:

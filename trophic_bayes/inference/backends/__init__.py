@@ -36,7 +36,7 @@ def compiled(builder: Builder, backend: str) -> LogDensity:
     """Compile a model's log density."""
     # PyMC's own route must also work where Numba is missing, or its private names have changed.
     with suppress(ImportError, AttributeError):
-        from trophic_bayes.inference.backends.numba_cache import serve_pytensor
+        from trophic_bayes.core.numba_cache import serve_pytensor
 
         serve_pytensor()
     if backend == PYMC:

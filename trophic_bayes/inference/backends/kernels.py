@@ -24,7 +24,7 @@ from numba.extending import intrinsic
 from pytensor.compile.mode import get_mode
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from trophic_bayes.inference import store
+from trophic_bayes.core import store
 from trophic_bayes.inference.backends import special
 from trophic_bayes.inference.graphs import Tensor, substitute
 

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from trophic_bayes.inference import store
+from trophic_bayes.core import store
 
 # From here on, the series below are exact to rounding.
 _LARGE = 10.0

@@ -8,8 +8,8 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
+from trophic_bayes.core.numba_cache import CheckedCache, serve_pytensor
 from trophic_bayes.energetics.compiling import compiled
-from trophic_bayes.inference.backends.numba_cache import CheckedCache, serve_pytensor
 
 DAMAGE = {
     "emptied": lambda content: b"",

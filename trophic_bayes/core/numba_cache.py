@@ -17,7 +17,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from trophic_bayes.inference import store
+from trophic_bayes.core import store
 
 _SHELF = "numba"
 _MOST_STORED_BYTES = 500_000_000
