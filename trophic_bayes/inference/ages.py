@@ -99,7 +99,7 @@ def _at_age(
         numbers = numbers.where(age < ages[-1], numbers / (1 - survivors(1, shared["z"])))
 
     found, kg = {}, None
-    if "linf" in shared:
+    if "t0" in shared:
         length = length_at_age(age, shared, shared["linf"].attrs["form"]).clip(0)
         if (weight := _weight(length, cv, shared)) is not None:
             unit = _weight_unit(shared)

@@ -7,7 +7,7 @@ seldom also agrees with the raw share, the design-based mean or the classical fo
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -73,6 +73,8 @@ def compare(survey: Survey, results: Mapping[str, xr.DataArray]) -> list[Estimat
             draws = draws.sel(dict(zip(draws.dims[-len(at) :], at, strict=True)))
             name = f"{name}[{', '.join(map(str, at))}]"
         name += "" if survey.group is None else f" ({survey.group})"
+        if survey.leans_on:  # The plain estimate keeps the bias that the model removes.
+            plain = replace(plain, method=f"{plain.method}, uncorrected", tested=False)
         pairs.append(EstimatePair(name, draws, plain))
     return pairs
 

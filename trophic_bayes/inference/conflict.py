@@ -48,7 +48,7 @@ def conflict_checks(
 
     checks = []
     for one, other in combinations(parts, 2):
-        if one.name == other.name or one.group != other.group:
+        if one.name == other.name or one.group != other.group or one.takes_from or other.takes_from:
             continue
         topics: dict[tuple[Owner, str], list[Parameter]] = {}
         for (owner, name), parameter in shared(one).items():

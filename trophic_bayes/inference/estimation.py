@@ -145,6 +145,7 @@ def _review(
             *survey.further_checks(thinned, replicates),
             review.prior_check(survey, prior, survey.simulate(prior, rng)),
         ],
+        sections=survey.sections(posterior),
         warnings=[type(text)(f"{survey.title}: {text}") for text in survey.cautions(posterior)],
     )
 

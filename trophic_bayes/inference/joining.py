@@ -61,7 +61,7 @@ def acquainted(surveys: Sequence[Survey]) -> list[Survey]:
             other
             for other in parts
             if other.name != part.name
-            and other.population == part.population
+            and part.population in {other.population, *(p.population or 0 for p in other.declared)}
             and (other.group == part.group or None in (other.group, part.group))
         ]
 
@@ -80,6 +80,8 @@ def connected(surveys: Sequence[Survey]) -> list[list[Survey]]:
     sets: list[tuple[set[Any], list[int]]] = []
     for index, part in enumerate(parts):
         links: set[Any] = {(owner, p.topic) for (owner, _), p in shared(part).items()}
+        links |= {own.title for own in (part, *part.leans_on)}
+        links |= {own.owner() for own in (part, *part.takes_from)}
         if part.pools:
             links.add(part.name)
         members = [index]

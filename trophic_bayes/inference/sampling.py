@@ -47,9 +47,12 @@ class Sampled:
 
 
 def build(parts: Sequence[Survey], priors: Priors) -> Builder:
-    """Write surveys into one PyMC model."""
-    builder = Builder(priors, model_name(parts))
+    """Write surveys, and those that they lean on, into one PyMC model."""
+    builder, titles = Builder(priors, model_name(parts)), {part.title for part in parts}
+    absent = {s.title: s for part in parts for s in part.leans_on if s.title not in titles}
     for part in parts:
+        builder.begin(part)
+    for part in sorted((*parts, *absent.values()), key=lambda part: bool(part.takes_from)):
         builder.add(part)
     return builder
 

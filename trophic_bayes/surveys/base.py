@@ -15,7 +15,7 @@ from pydantic import PlainSerializer, ValidationError
 
 from trophic_bayes.core.charts import Panel
 from trophic_bayes.core.errors import InputError, Problem, collect_warnings, suggest, warn
-from trophic_bayes.core.findings import Check
+from trophic_bayes.core.findings import Check, Section
 from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import Settings, key, validate
 from trophic_bayes.core.wording import plain, sentence
@@ -131,6 +131,10 @@ class Survey(metaclass=_InItsForm):
 
     options: Any
     further_tables: Sequence[Table] = ()
+    takes_from: Sequence[Survey] = ()
+    """The surveys whose quantities its model uses, through `m.result`. Set this in `joined`."""
+    leans_on: Sequence[Survey] = ()
+    """The surveys that correct this one, such as that of its gear. They are in its every model."""
     observed: dict[str, np.ndarray]
     group: str | None = None
     counts_older = False
@@ -213,6 +217,9 @@ class Survey(metaclass=_InItsForm):
         """List the unknowns that have priors, with defaults that scale with the data."""
         return self.equations.parameters(self)
 
+    def process(self, m: Scope) -> None:
+        """Add to `m.water` whatever moves its populations through the years, before any `model`."""
+
     def model(self, m: Scope) -> None:
         """Write the likelihood. Take responses from `self.observed`, which may be simulated."""
         self.equations.model(m, self)
@@ -259,6 +266,10 @@ class Survey(metaclass=_InItsForm):
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
         """Make any checks beyond the usual one."""
+        return []
+
+    def sections(self, draws: Arrays) -> list[Section]:
+        """Give any sections of the report beyond the checks."""
         return []
 
     def pointwise(self, draws: Arrays) -> Pointwise | None:

@@ -36,6 +36,7 @@ class Modelled(Protocol):
 
     @property
     def pools(self) -> bool: ...
+    def process(self, m: Scope) -> None: ...
     def model(self, m: Scope) -> None: ...
     def owner(self, parameter: Parameter | None = None) -> Owner: ...
     def parameter(self, name: str, population: str | None = None) -> Parameter: ...
@@ -60,6 +61,11 @@ class Builder:
         self.information: dict[tuple[Owner, str], tuple[Tensor, Owner, Any, dict[Any, float]]] = {}
         self._names: dict[tuple[Owner, str, str], str] = {}
         self._group_priors: dict[tuple[Owner, str], list[Prior]] = {}
+
+    def begin(self, survey: Modelled) -> None:
+        """Add a survey's process. All surveys are begun before any is added."""
+        with self.model:
+            survey.process(Scope(self, survey, survey.owner()))
 
     def add(self, survey: Modelled) -> None:
         """Add a survey's likelihood, and those of its parameters that are not there yet."""
@@ -99,6 +105,10 @@ class Scope:
         """Write to a population. What another survey has already defined there is reused."""
         owner = Owner("population", name or self._survey.population, self._survey.group)
         return Scope(self._builder, self._survey, owner)
+
+    def of(self, survey: Modelled) -> Scope:
+        """Write as a survey that this one `leans_on`, to use its parameters."""
+        return Scope(self._builder, survey, survey.owner())
 
     def data(self, values: Any) -> Tensor:
         """Bring numbers in: integers stay integers, for indexing, and the rest become floats."""
@@ -255,6 +265,10 @@ class Scope:
         """Hand a quantity to `simulate` and the checks, without storing it in the results."""
         self._variables[name] = Variable(pt.as_tensor(value), stored=False)
         return value
+
+    def result(self, survey: Modelled, name: str) -> Tensor:
+        """Use a quantity that one of the surveys in `takes_from` has reported or kept."""
+        return self._builder.variables[survey.owner()][name].tensor
 
     def observe(self, name: str, distribution: Any, values: Any = None, **given: Tensor) -> None:
         """State the PyMC distribution of `survey.observed[name]`, or of other `values`."""
