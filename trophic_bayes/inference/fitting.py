@@ -189,7 +189,7 @@ def _assemble(
     cautions = said_once(cautions, surveys)
     for text in cautions:
         warn(text)
-    earlier = [text for survey in surveys for text in survey.warnings]
+    earlier = [text for s in surveys for own in (s, *s.parts) for text in own.warnings]
     findings += Findings(warnings=list(dict.fromkeys(earlier + cautions)))
     return Fit(tree, findings, surveys, posterior, stated)
 
