@@ -144,8 +144,8 @@ def test_every_candidate_is_named_and_none_that_holds_words(read):
     table = fish().set_axis(["agei", "Lengthcl."], axis=1)
     table = table.assign(agecap=7, agency="DNR", **{"Length measure type": "TL"})
     assert offered(read("growth", table)) == [
-        '--column "age=agei"',
         '--column "age=agecap"',
+        '--column "age=agei"',
         '--column "length=Lengthcl. (UNIT)"',
     ]
 

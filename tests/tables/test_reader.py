@@ -141,7 +141,6 @@ def test_everything_wrong_is_refused_in_one_pass(refusal):
         ("id;weight_g\n1;1,234\n", WEIGHT, "decimals or thousands", "--decimal"),
         ("id,weight_g\n1,12,5\n", WEIGHT, "more cells than the header", "quotes"),
         ('age,note\n1,"6 in\n2,b\n3,c\n', AGE, "row 2: A cell runs on", "never closed"),
-        ("1,0\n0,1\n", AGE, "no header", "Add a first row"),
         ("age\n", AGE, "no rows of data", "right file"),
         ("\n \n", AGE, "empty", "Give a header"),
         ("age\ninf\n", AGE, "is not a number", "Write a number"),
@@ -155,6 +154,8 @@ def test_a_refusal_names_the_cause_and_the_fix(refusal, text, column, cause, fix
 
 def test_many_faults_in_one_column_are_counted_not_listed(refusal):
     message = refusal("count\n" + "-1\n" * 5000, COUNT)
+    assert len(message.splitlines()) == 1 and "4,995 more" in message
+    message = refusal("count\n" + "".join(f"-{i + 1}\n" for i in range(5000)), COUNT)
     assert len(message.splitlines()) == 11 and "4,985 more" in message
 
 

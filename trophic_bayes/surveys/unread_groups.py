@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,15 +10,15 @@ import pandas as pd
 
 from trophic_bayes.core.errors import Problem, Serious, warn
 from trophic_bayes.tables import Table
-from trophic_bayes.tables.columns import key, synonyms
+from trophic_bayes.tables.columns import key
 from trophic_bayes.tables.text import quoted
-from trophic_bayes.tables.unread import UnreadColumn, unread_columns
+from trophic_bayes.tables.unread import MOST_GROUPS, UnreadColumn, unread_columns
 
 # Groups differ plainly if chance would seldom part them so far, and they explain some variance.
 _BY_CHANCE = 0.001
 _LEAST_EXPLAINED = 0.01
 _MOST_WARNINGS = 3
-_POPULATIONS = {"species", "lake", "waterbody", *synonyms("species")}
+_WATERS = re.compile(r"(?:nameof)?(?:lake|water|waterbody|reservoir)(?:name|id|code)?")
 
 
 def scores(table: Table, values: np.ndarray, fish: np.ndarray | None = None) -> pd.DataFrame:
@@ -46,7 +47,9 @@ def warn_of_groups(table: Table, contrasts: Sequence[pd.DataFrame | None], hauls
     found: list[tuple[float, UnreadColumn]] = []
     scored = None if any(c is None for c in contrasts) else pd.concat(contrasts)
     for column in unread_columns(table.origin.layout, table.unread):
-        if key(column.header) in _POPULATIONS:
+        if _describes_prey(column, table):
+            continue
+        if _are_populations(column):
             explained = float(_varies(column, table)) * 2
         elif not column.could_be_groups:
             continue
@@ -58,12 +61,17 @@ def warn_of_groups(table: Table, contrasts: Sequence[pd.DataFrame | None], hauls
         if explained >= _LEAST_EXPLAINED:
             found.append((explained, column))
 
-    for explained, column in sorted(found, key=lambda pair: -pair[0])[:_MOST_WARNINGS]:
+    # A code and its name part the rows alike, and need one warning.
+    found.sort(key=lambda pair: (-pair[0], pair[1].is_mostly_numbers))
+    parts = [c.names_species or pd.factorize(_labels(c, table))[0].tobytes() for _, c in found]
+    found = [pair for i, pair in enumerate(found) if parts.index(parts[i]) == i]
+    for explained, column in found[:_MOST_WARNINGS]:
         names = sorted(_labels(column, table).dropna().unique())
+        choice = f'--where "{column.header}={column.commonest(table.frame.index)}"'
         shown = ", ".join(names[:4]) + ", ..." * (len(names) > 4)
         differ = " differ plainly, but" * (scored is not None and explained <= 1)
         option = f'"{column.header}"' if " " in column.header else column.header
-        fix = f"Fit each with `--by {option}`, or choose one with `--where`."
+        fix = f"Fit each with `--by {option}`, or choose one, as in {choice}."
         if hauls and column.names_hauls:
             fix += f' If they are samples of one population, use `--column "haul={column.header}"`.'
         message = f"Rows of {shown}{differ} are taken as one population."
@@ -73,10 +81,25 @@ def warn_of_groups(table: Table, contrasts: Sequence[pd.DataFrame | None], hauls
 def warn_of_populations(table: Table) -> None:
     """Name the unread columns of a study's own table that hold several species or waters."""
     for column in unread_columns(table.origin.layout, table.unused):
-        if key(column.header) in _POPULATIONS and _varies(column, table):
+        if _are_populations(column) and _varies(column, table):
             message = "Rows of several species or waters are taken as one."
             fix, place = "Choose one with `where`.", f"column {quoted(column.header)}"
             warn(Serious(Problem(message, fix, table.source, place)))
+
+
+def _are_populations(column: UnreadColumn) -> bool:
+    """Tell whether a column names species or waters, and is no id of single fish."""
+    named = column.names_species or bool(_WATERS.fullmatch(key(column.header)))
+    return named and column.labels.nunique() <= max(MOST_GROUPS, len(column.labels) / 2)
+
+
+def _describes_prey(column: UnreadColumn, table: Table) -> bool:
+    """Tell whether a column, such as the prey's family, varies in a stomach but not in a prey."""
+    if "prey" not in table or "stomach" not in table:
+        return False
+    labels, rows = column.labels.reindex(table.frame.index), table.frame
+    by_prey, by_stomach = (labels.groupby(rows[r]).nunique().max() for r in ("prey", "stomach"))
+    return by_stomach > 1 and (by_prey == 1 or "prey" in key(column.header))
 
 
 def _labels(column: UnreadColumn, table: Table) -> pd.Series:

@@ -54,6 +54,9 @@ _TAGS = (
     *("tag", "pit", "pit_tag", "floy", "floy_tag", "band", "ring", "ear_tag", "transmitter"),
     *("individual", "indiv", "animal", "fish", "id"),
 )
+_MARKS = {"tag", "pit", "floy", "band", "ring", "transmitter"}
+_NO_TAGS = {"date", "type", "color", "colour", "note", "notes", "comment", "comments", "remarks"}
+_FEWEST_TAGS = 10
 _TAG = Column(
     "tag",
     "label",
@@ -105,12 +108,42 @@ def as_occasions(request: Request, *, closed: bool) -> Request:
         return _from_strings(request.chosen(), history)
     times = [c for c in TIMES.values() if c.role in request.mapping or request.find(c)]
     stated = "tag" in request.mapping or "occasion" in request.mapping
+    request = _with_plain_tags(request) if times else request
     if times and (stated or _is_log(request)):
         return _from_log(request.chosen(), times, closed)
     if times and not closed and not flag_columns(request):
         fix = f"{NAME_THE_TAGS} Otherwise list columns of 1 and 0: --column occasion=A,B,C."
         raise InputError(Problem("There are no occasion columns.", fix, request.layout.body.source))
     return request
+
+
+def _with_plain_tags(request: Request) -> Request:
+    """Take a column such as `PIT #/ID` as the tags, before a `Fish no` that may only count rows."""
+    layout, found = request.layout, request.find(_TAG)
+    named = [c for c in _recurring_ids(layout) if _MARKS.intersection(c.words)]
+    plain = found and _MARKS.intersection(UnreadColumn(layout, found.position).words)
+    if "tag" in request.mapping or plain or not named:
+        return request
+    header = named[0].header
+    fix = 'To choose, use --column "tag=HEADER".'
+    warn(Problem(f"tag is read from {quoted(header)}.", fix, layout.body.source))
+    return replace(request, mapping={**request.mapping, "tag": header})
+
+
+def _recurring_ids(layout: Layout) -> list[UnreadColumn]:
+    """Find the columns that could hold tags, with that of the most fish first."""
+    every = [UnreadColumn(layout, i) for i in range(len(layout.headers))]
+    ids = [c for c in every if c.is_identifier or _MARKS.intersection(c.words)]
+    ids = [c for c in ids if not (c.is_measure or c.names_hauls or _NO_TAGS.intersection(c.words))]
+    ids = [c for c in ids if _FEWEST_TAGS <= c.labels.nunique() < c.labels.count()]
+    return sorted(ids, key=lambda column: -column.labels.nunique())
+
+
+def _other_tags(log: Table) -> list[str]:
+    """Write a flag for each column that follows more fish than the one read, with recaptures."""
+    fish = log.frame["tag"].nunique() * log.frame["tag"].dropna().duplicated().any()
+    ids = [c for c in _recurring_ids(log.origin.layout) if c.labels.nunique() > fish]
+    return [f'--column "tag={column.header}"' for column in ids]
 
 
 def with_chosen_occasions(request: Request) -> Request:
@@ -248,14 +281,20 @@ def _from_log(request: Request, times: list[Column], closed: bool) -> Request:
     rows, untagged = log.frame.reset_index(drop=True), pd.isna(log["tag"])
     if untagged.any():
         message = f"{untagged.sum():,} fish with no tag count as caught once, and not put back."
-        warn(log.problem(None, "tag", message))
+        most = untagged.mean() > 0.5
+        if most and "tag" not in log.origin.mapping and (flags := _other_tags(log)):
+            fix = f'Name the tags: {" or ".join(flags)} or --column "tag={log.headers["tag"]}".'
+            raise InputError(log.problem(None, "tag", "Most rows have no tag here.", fix))
+        warn((Serious if most else str)(log.problem(None, "tag", message)))
     rows["tag"] = rows["tag"].where(~untagged, rows.index.to_series())
     keys = [role for role in ("tag", "by", "experiment") if role in rows]
     fish = rows.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     if not np.any(np.bincount(fish) > 1):
-        fix = 'If another column holds the tags, name it: --column "tag=HEADER".'
+        flags = _other_tags(log) or ['--column "tag=HEADER"']
+        fix = f"If another column holds the tags, name it: {' or '.join(flags)}."
         raise InputError(log.problem(None, "tag", "No tag is recorded twice.", fix))
     occasion, names = _occasions(log, time, by_year=not (closed or stated))
+    _refuse_row_numbers(log, occasion)
     limits.check_shape(log.source, fish.max() + 1, len(names))
     caught = np.zeros((fish.max() + 1, len(names)), bool)
     caught[fish, occasion] = True
@@ -289,6 +328,16 @@ def _refuse_words(request: Request, log: Table) -> None:
         flags = " ".join(f'--missing "{header}={text}"' for text in written)
         message = f"{listing(map(quoted, written))} would count as a tag that was seen again."
         raise InputError(log.problem(None, "tag", message, f"For fish with no tag, use {flags}."))
+
+
+def _refuse_row_numbers(log: Table, occasion: np.ndarray) -> None:
+    """Refuse numbers that count the fish from 1 again on each occasion, and would pass for tags."""
+    numbers = pd.to_numeric(log.frame["tag"], errors="coerce").groupby(occasion)
+    counted = (numbers.min() == 1) & (numbers.max() == numbers.nunique())
+    if "tag" not in log.origin.mapping and counted.mean() > _MOSTLY and len(log) > _FEWEST_TAGS * 2:
+        message = "These numbers run from 1 on each occasion, so they seem to be no tags."
+        fix = 'Name the column that follows a fish: --column "tag=HEADER".'
+        raise InputError(log.problem(None, "tag", message, fix))
 
 
 def _occasions(log: Table, time: Column, by_year: bool) -> tuple[np.ndarray, list[str]]:

@@ -29,7 +29,7 @@ _SYNONYMS = {
     "length": "len lgth tl fl sl total_length fork_length standard_length length_total "
     "length_fork mean_length mean_tl fish_length carapace_length tlen flen lngth lgt leng "
     "length_tl length_fl length_sl tot_length tot_len total_len fork_len length_class size_class "
-    "length_bin length_group length_interval len_class lcat",
+    "length_bin length_group length_interval len_class lcat shell_length shell_height",
     "weight": "wt wgt mass body_weight body_mass wet_weight total_weight mean_weight fish_weight "
     "w wght rwt round_weight whole_weight total_wt fish_wt body_wt wet_wt mean_wt",
     "age": "age_class age_group otolith_age scale_age fish_age annulus annuli final_age "
@@ -39,7 +39,8 @@ _SYNONYMS = {
     "date": "sample_date sampling_date capture_date collection_date survey_date month_day "
     "date_time timestamp",
     "year": "yr years survey_year sample_year",
-    "species": "spp sp species_name common_name taxon species_code spp_code sp_code spec spc",
+    "species": "spp sp species_name common_name taxon species_code spp_code sp_code spec spc "
+    "scientific_name vernacular_name fish_species",
     "sex": "gender",
     "temperature": "temp water_temperature water_temp",
     "depth": "water_depth",

@@ -20,7 +20,7 @@ from trophic_bayes.tables import limits
 from trophic_bayes.tables.delimited import decode, find_separator, text_rows
 from trophic_bayes.tables.mark import is_mark_file, mark_rows
 from trophic_bayes.tables.text import Cell, as_text, tidy
-from trophic_bayes.tables.workbook import Sheets, is_workbook, open_sheets
+from trophic_bayes.tables.workbook import Sheets, Suitability, is_workbook, open_sheets
 
 _CELLS_PER_BLOCK = 100_000
 _SUFFIXES = (".csv", ".tsv", ".txt", ".inp", ".xlsx", ".xls", ".ods")
@@ -95,13 +95,15 @@ def read_grid(
     return grid
 
 
-def read_grids(source: str, sheet: Sheets, encoding: str | None) -> Iterator[tuple[str, Grid]]:
+def read_grids(
+    source: str, sheet: Sheets, encoding: str | None, suitability: Suitability = lambda rows: 0
+) -> Iterator[tuple[str, Grid]]:
     """Yield the name and the cells of each chosen sheet of a file. Text has one, with no name."""
     data = _read_bytes(Path(source), source)
     digest = hashlib.sha256(data).hexdigest()
     if is_workbook(data):
         grids, height = [], 0
-        with open_sheets(data, source, sheet) as sheets:
+        with open_sheets(data, source, sheet, suitability) as sheets:
             for name, rows in sheets:
                 typed = ([_typed(value) for value in row] for row in rows)
                 grid = _gather(typed, f"{source}, sheet {name!r}" if name else source, digest)

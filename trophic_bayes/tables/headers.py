@@ -26,6 +26,8 @@ _USUAL_UNITS = {
     "ha": "ha, km2 or acre",
     "C": "C or F",
 }
+_DEFINITIVE = {"consensus", "final", "whole", "round", "otolith", "capture"}
+_PARTIAL = {"class", "bin", "meat", "gonad", "liver", "stomach", "gut", "gutted", "dry"}
 _GLUED = re.compile(rf"(.*(?:length|weight)|len|[tfs]l|wg?t|mass)({'|'.join(_SIZE_UNITS)})")
 _BOOKKEEPING = re.compile(
     r"(?:fish|tag|sample)?(?:id|no)?|row|site|sex|year|date|age|notes?|comments?|total|sum|unnamed0"
@@ -74,6 +76,8 @@ def _readings(header: str) -> Iterator[Reading]:
     parts = words(header)
     percent = unit_from_words(["pct"])
     yield Reading("".join(parts), percent if parts and unit_from_words(parts) == percent else None)
+    if len(parts) == 1 and parts[0] in _PLAIN_UNITS | {"pounds"}:  # a column headed `mm`
+        yield Reading("", parse_unit(parts[0]))
     if len(parts) > _MOST_WORDS:
         return
     if len(parts) > 1 and unit_from_words(parts[:1]) == percent:
@@ -103,7 +107,7 @@ def _candidates(column: Column, headers: Sequence[str], names: frozenset[str]) -
     for position, header in enumerate(headers):
         for reading in readings(header):
             if reading.name in names and (reading.remark or _suits(column, reading.unit)):
-                unit = reading.unit or (_unit_for(column, header) if column.unit else None)
+                unit = reading.unit or (unit_for(column, header) if column.unit else None)
                 found.append(Match(column, position, header, unit, reading.remark))
                 break
     return found
@@ -129,14 +133,14 @@ def _mapped(column: Column, headers: Sequence[str], stated: str) -> list[Match]:
     for same in (str.strip, key):
         found = [i for i, header in enumerate(headers) if header and same(header) == same(stated)]
         if found:
-            return [Match(column, i, headers[i], _unit_for(column, headers[i])) for i in found]
+            return [Match(column, i, headers[i], unit_for(column, headers[i])) for i in found]
     for reading in readings(stated)[1:]:
-        if found := [i for i, header in enumerate(headers) if key(header) == reading.name]:
+        if found := [i for i, h in enumerate(headers) if h and key(h) == reading.name]:
             return [Match(column, i, headers[i], reading.unit, reading.remark) for i in found]
     return _candidates(column, headers, frozenset([key(stated)]))
 
 
-def _unit_for(column: Column, header: str) -> Unit | None:
+def unit_for(column: Column, header: str) -> Unit | None:
     """Take the longest unit in a header that suits the column."""
     units = [r.unit for r in readings(header) if r.unit and _suits(column, r.unit)]
     return max(units, key=lambda unit: unit.symbol.count("/"), default=None)
@@ -160,7 +164,7 @@ def unit_choices(unit: str) -> str:
 def flags_to_map(column: Column, headers: Sequence[str]) -> str:
     """Write the flag that reads each header as a column, with a place for any unit it lacks."""
     unit = "" if column.unit_optional else column.unit
-    bare = [header for header in headers if unit and not _unit_for(column, header)]
+    bare = [header for header in headers if unit and not unit_for(column, header)]
     flags = [f'--column "{column.role}={h}{" (UNIT)" * (h in bare)}"' for h in headers]
     choices = f", where {unit_choices(unit)}" if unit and bare else ""
     return f"{' or '.join(flags)} (in a study file, `columns`){choices}"
@@ -213,7 +217,14 @@ def match_headers(
     return result
 
 
+def preference(header: str) -> int:
+    """Give a key that puts first, among rival headers, the one most likely to be meant."""
+    said = set(words(header))
+    return bool(said & _PARTIAL) - bool(said & _DEFINITIVE or key(header).endswith("cap"))
+
+
 def _rivals(role: str, found: list[Match]) -> Problem:
+    found = sorted(found, key=lambda match: preference(match.header))
     names = [quoted(match.header) for match in found[:6]]
     if len(set(names)) == 1:
         return Problem(f"{len(found)} columns are headed {names[0]}.", "Rename all but one.")
@@ -248,7 +259,7 @@ def match_rest(
 
 def _rest_match(rest: Column, position: int, header: str) -> Match:
     """Name a wide table's column by its header, less any unit."""
-    unit = _unit_for(rest, header) if rest.unit or rest.kind == "share" else None
+    unit = unit_for(rest, header) if rest.unit or rest.kind == "share" else None
     parts = label(header.replace("%", " pct ").replace("/", " per ")).split("_")
     if unit:
         ends = [end for end in range(1, len(parts)) if unit_from_words(parts[end:]) == unit]

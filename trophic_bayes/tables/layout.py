@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from trophic_bayes.core.errors import InputError, Problem, suggest, warn
 from trophic_bayes.tables.columns import Column, key, synonyms
@@ -69,10 +70,16 @@ def lay_out(grid: Grid, columns: Sequence[Column], mapping: Mapping[str, str]) -
     headers = [_printable(header) for header in grid.row(top)]
     names = [header for header in headers if header]
     is_history = bool(re.fullmatch("[01]{4,}", names[0])) if names else False
-    if not grid.headed and (is_history or (all(map(is_number, names)) and not _ascending(names))):
-        fix = "Add a first row that names each column."
-        raise InputError(Problem("There is no header.", fix, grid.source))
     body = grid.take(slice(top + 1, None))
+    figures = all(is_number(name) or is_missing(name) for name in names)
+    if not grid.headed and (is_history or (figures and not _ascending(names))):
+        headers = [f"V{i + 1}" for i in range(len(headers))]
+        headers[0] = "history" if is_history and len(headers) == 1 else headers[0]
+        message = f"There is no header, so the columns are named {', '.join(headers[:3])}"
+        warn(Problem(f"{message}{' and so on' * (len(headers) > 3)}.", "", grid.source))
+        return _lined_up(Layout(headers, grid.take(slice(top, None))), grid.numbers[top])
+    if top and grid.numbers[top - 1] + 1 == grid.numbers[top]:
+        headers = _under(grid.row(top - 1), headers)
     if not grid.headed and len(body.numbers) and _is_units(units := body.row(0)):
         headers = [_with_unit(*pair) for pair in zip(headers, units, strict=True)]
         body = body.take(slice(1, None))
@@ -88,6 +95,17 @@ def lay_out(grid: Grid, columns: Sequence[Column], mapping: Mapping[str, str]) -
         reasons[data[-1]] = "a totals row"
     left_out = zip(body.numbers[reasons != 0].tolist(), reasons[reasons != 0], strict=True)
     return _lined_up(Layout(headers, body.take(reasons == 0), tuple(left_out)), grid.numbers[top])
+
+
+def _under(upper: list[str], headers: list[str]) -> list[str]:
+    """Tell headers that repeat apart by the merged cells above them, as `Pass 1` over `Count`."""
+    if sum(map(bool, upper)) < 2:  # a title
+        return headers
+    spread = pd.Series(upper).replace("", None).ffill().fillna("")
+    return [
+        _printable(f"{above} {header}") if header and headers.count(header) > 1 else header or own
+        for own, above, header in zip(map(_printable, upper), spread, headers, strict=True)
+    ]
 
 
 def _printable(header: str) -> str:
@@ -150,7 +168,7 @@ def _second_block(body: Grid, filled_rows: np.ndarray) -> int:
 
 def _ascending(names: list[str]) -> bool:
     """Years or pass numbers can be headers; a row of measurements cannot."""
-    values = np.array([read_number(name, ".") for name in names])
+    values = np.array([read_number(name, ".") for name in names if is_number(name)])
     return len(values) > 1 and bool((np.diff(values) == 1).all() or values.min() > 1900)
 
 
@@ -165,6 +183,8 @@ def _header_position(grid: Grid, columns: Sequence[Column], mapping: Mapping[str
         wide = bool(filled[position] >= 0.7 * width)
         if filled[position] == 1 and row[0].startswith("#") and width > 1:
             return -1, False
+        if position + 1 < len(filled) and _are_merged(row, grid.row(position + 1)):
+            return -1, False
         if position and sum(map(is_number, row)) > filled[position] / 2:
             return 0, wide
         figures = sum(is_number(cell) or is_date(cell) for cell in row if cell[:1].isdigit())
@@ -176,6 +196,14 @@ def _header_position(grid: Grid, columns: Sequence[Column], mapping: Mapping[str
 
     searched = max(5, min(_ROWS_SEARCHED, 20_000 // grid.codes.shape[1]))
     return max(range(min(len(filled), searched)), key=score)
+
+
+def _are_merged(row: list[str], below: list[str]) -> bool:
+    """Tell whether a row's cells each span several of the headers below it."""
+    names = [cell for cell in below if not is_missing(cell)]
+    spanned = sum(bool(name) and not own for own, name in zip(row, below, strict=True))
+    many = len(set(names)) < len(names) or len(names) >= 2 * sum(map(bool, row))
+    return spanned > 1 and many and not any(map(is_number, names))
 
 
 def _is_units(row: list[str]) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from trophic_bayes.core.errors import Problem
 from trophic_bayes.core.wording import listing
 from trophic_bayes.tables.columns import NUMERIC_KINDS, Column, key
-from trophic_bayes.tables.headers import flags_to_map, known_names
+from trophic_bayes.tables.headers import flags_to_map, known_names, preference, unit_for
 from trophic_bayes.tables.layout import Layout
 from trophic_bayes.tables.text import quoted
 from trophic_bayes.tables.unread import UnreadColumn, unread_columns
@@ -18,6 +18,7 @@ FILL_IN = "Fill it in, or remove the row."
 """The fix for a blank cell. In a survey's main table, `for_blanks` puts flags in its place."""
 
 _MOST_HEADERS = 60
+_COUNTS = ("count", "catch")
 _ABOUT_A_MEASURE = {"type", "code", "method", "id", "unit", "units", "readability", "flag"}
 
 
@@ -38,13 +39,26 @@ def candidates(column: Column, layout: Layout, spare: Collection[str]) -> list[U
     found = [own for own in found if hints(own)]
     if column.kind in NUMERIC_KINDS and column.kind != "order":
         found = [c for c in found if c.is_mostly_numbers and _ABOUT_A_MEASURE.isdisjoint(c.words)]
-    return sorted(found, key=lambda own: {"consensus", "final"}.isdisjoint(own.words))
+    if column.role in _COUNTS:  # A rate is offered only where no column holds whole numbers.
+        whole = _fitting(column, layout, spare)
+        found = [own for own in found if own.is_whole] or ([] if whole else found)
+    found = [own for own in found if not own.family] or found  # annulus1, annulus2, ...
+    return sorted(found, key=lambda own: (preference(own.header), role not in own.words))
+
+
+def _fitting(column: Column, layout: Layout, spare: Collection[str]) -> list[UnreadColumn]:
+    """Find the spare columns that could fill a role by their unit, or by holding counts."""
+    found = unread_columns(layout, set(spare) - {""})
+    if column.unit:
+        return [own for own in found if unit_for(column, own.header) and own.is_mostly_numbers]
+    found = [own for own in found if own.is_whole and column.role in _COUNTS]
+    return [own for own in found if own.could_be_counts or own.words == ["fish"]]
 
 
 def absent(column: Column, layout: Layout, spare: Collection[str]) -> Problem:
     """Say that no header holds a column, and name every spare one that might."""
     what = f" ({column.description.rstrip('.')})" if column.description else ""
-    if found := candidates(column, layout, spare):
+    if found := candidates(column, layout, spare) or _fitting(column, layout, spare):
         spans = [span(layout.body.distinct(own.position)[0]) for own in found]
         names = [quoted(c.header) + f" ({s})" * bool(s) for c, s in zip(found, spans, strict=True)]
         seen = f"{listing(names)} may hold it"

@@ -26,6 +26,7 @@ from trophic_bayes.tables.sources import File, read_files
 from trophic_bayes.tables.table import Origin, Rule, Table
 from trophic_bayes.tables.tallies import OFFER_TO_SCALE, Tally, as_sample, find_counts
 from trophic_bayes.tables.text import as_text, quoted
+from trophic_bayes.tables.unit_columns import other_units
 from trophic_bayes.tables.values import NOT_WHOLE, Parsed, holds_flags, offer_of_code, parse_column
 from trophic_bayes.tables.workbook import Sheets
 
@@ -219,6 +220,7 @@ class _Reading:
         )
         for rule in rules if complete and len(table) else ():
             self.problems += _breaches(table, rule)
+        self.problems += other_units(table) if complete else []
         if not self.problems and not len(table):
             reason = Counter(dropped.tolist()).most_common(1)[0][0]
             self.problems.append(Problem(f"Every row is left out ({reason}).", "Fill them in."))
@@ -310,18 +312,20 @@ class _Reading:
         unclear = np.isin(parsed.which, list(parsed.unclear))
         self.sound &= ~(broken | blank | unclear)
         faults |= parsed.unclear
-        positions = np.flatnonzero(broken)
-        for position in [*np.flatnonzero(unclear)[:1], *positions[:_MOST_ROWS_NAMED]]:
-            index = parsed.which[position]
+        distinct = pd.unique(parsed.which[broken])
+        most = 1 if all(faults[index] == NOT_WHOLE for index in distinct) else _MOST_ROWS_NAMED
+        for index in [*parsed.which[unclear][:1], *distinct[:most]]:
             cell, (message, fix) = parsed.cells[index], faults[index]
             fix = f"{fix} {offer_of_code(cell, match, self.layout.takes_flags)}".strip()
-            place = f"{self.place(self.body.numbers[position])}, {column}"
+            rows = pd.unique(self.body.numbers[parsed.which == index]).tolist()
+            place = f"{_rows_named(self.body, rows)}, {column}"
             self.problems.append(Problem(f"{quoted(cell)} {message}", fix, place=place))
         if rows := self.body.numbers[blank].tolist():
             fix = for_blanks(match.column, self.layout, match.header, role in self.origin.mapping)
             place = f"{_rows_named(self.body, rows)}, {column}"
             self.problems.append(Problem("There is no value.", fix, place=place))
-        if further := self.body.numbers[positions[_MOST_ROWS_NAMED:]].tolist():
+        unnamed = np.isin(parsed.which, distinct[most:])
+        if further := self.body.numbers[unnamed].tolist():
             message = f"More cells are refused, in {_rows_named(self.body, further)}."
             self.problems.append(Problem(message, place=column))
 
@@ -332,9 +336,8 @@ class _Reading:
             data[role] = parsed.values[which]
             if column.kind in _WHOLE_KINDS and not np.isnan(data[role]).any():
                 data[role] = data[role].astype(_WHOLE_KINDS[column.kind])
-            if column.kind == "age":
-                plus = [isinstance(cell, str) and cell.endswith("+") for cell in parsed.cells]
-                data[f"{role}_plus"] = np.array(plus, bool)[which]
+            if parsed.plus is not None:
+                data[f"{role}_plus"] = parsed.plus[which]
             if parsed.limits is not None:
                 data[f"{role}_lower"], data[f"{role}_upper"] = parsed.limits[which].T
         return pd.DataFrame(data, index=pd.Index(self.body.numbers[keep], name="row"))

@@ -65,7 +65,9 @@ def _repeated(table: Table) -> Iterator[tuple[UnreadColumn, pd.Series]]:
     ids = [
         column for column in ids if not pd.Index(layout.body.codes[:, column.position]).is_unique
     ]
-    if not ids:
+    named = [(column, column.labels[index]) for column in ids]
+    named += [(c, runs[index]) for c in spare if (runs := _runs(c)) is not None]
+    if not named:
         return
     lengths = [table.frame["length"]] if "length" in table else []
     lengths += [c.labels[index] for c in candidates(Column("length"), layout, table.unused)]
@@ -76,8 +78,7 @@ def _repeated(table: Table) -> Iterator[tuple[UnreadColumn, pd.Series]]:
         for c in spare
         if c not in ids and (c.names_hauls or c.names_groups or "date" in c.words)
     ]
-    for column in ids:
-        own = column.labels[index]
+    for column, own in named:
         for keys in ([own], [own, *places]):
             fish = own.groupby(keys, dropna=False, sort=False).ngroup()
             recurs = fish.duplicated(keep=False) & own.notna()
@@ -88,6 +89,17 @@ def _repeated(table: Table) -> Iterator[tuple[UnreadColumn, pd.Series]]:
                 if steady.mean() >= _MOST and chance < 0.5 and chance ** steady.sum() < _BY_CHANCE:
                     same = known & fish.isin(steady.index[steady])
                     yield column, fish.where(same, -1 - np.arange(len(fish)))
+
+
+def _runs(column: UnreadColumn) -> pd.Series | None:
+    """Number the fish by a column that counts 1, 2, 3 down the rows of each, as annuli do."""
+    if (values := column.numbers) is None:
+        return None
+    follows = np.diff(values, prepend=np.nan) == 1
+    if follows.mean() < _FEW_ROWS or (follows | (values <= 1)).mean() < _MOST:
+        return None
+    runs = pd.Series(np.cumsum(~follows), column.layout.body.numbers)
+    return runs[~runs.index.duplicated()]
 
 
 def _steady(values: pd.Series, fish: pd.Series) -> pd.Series:
@@ -101,7 +113,7 @@ def _how_to_choose(table: Table, fish: pd.Series) -> str:
     for role in ("age", "length", "weight"):
         if role in table and not _steady(table.frame[role], fish).all():
             found = candidates(table.columns[role], table.origin.layout, table.unused)
-            steady = [c.header for c in found if _steady(c.labels[fish.index], fish).all()]
+            steady = [c.header for c in found if _steady(c.labels[fish.index], fish).mean() > _MOST]
             flags += [flags_to_map(table.columns[role], steady)] if steady else []
     if flags:
         return f"To take each fish once, as it was caught, use {', and '.join(flags)}."

@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,10 @@ from trophic_bayes.core.wording import listing
 from trophic_bayes.tables import limits
 from trophic_bayes.tables.columns import Column, key
 from trophic_bayes.tables.grid import ROWS_A_PART, Grid, read_grids
+from trophic_bayes.tables.headers import match_headers
 from trophic_bayes.tables.layout import Layout, lay_out
 from trophic_bayes.tables.text import Cell, quoted
-from trophic_bayes.tables.workbook import Sheets
+from trophic_bayes.tables.workbook import Rows, Sheets
 
 File = str | os.PathLike[str]
 
@@ -41,7 +43,7 @@ def read_files(
     for path, name in zip(paths, _short_names(paths), strict=True):
         size += Path(path).stat().st_size if os.path.isfile(path) else 0  # noqa: PTH113
         limits.check_bytes(path, size)
-        for title, grid in read_grids(path, sheet, encoding):
+        for title, grid in read_grids(path, sheet, encoding, partial(_suitability, columns)):
             rows += len(grid.numbers)
             limits.check_shape(grid.source, rows, grid.codes.shape[1])
             parts.append(lay_out(grid, columns, mapping))
@@ -52,6 +54,20 @@ def read_files(
     _warn_of_differences(parts)
     named = {"file": files, "sheet": sheets}
     return _joined(parts, {header: own for header, own in named.items() if len(set(own)) > 1})
+
+
+def _suitability(columns: Sequence[Column], rows: Rows) -> float:
+    """Count the roles that a sheet's best row names or hints at. A short sheet loses a tie."""
+    first = [[cell for cell in row if isinstance(cell, str)] for row in rows]
+
+    def score(row: list[str]) -> int:
+        named = [c for c in columns if (m := match_headers(row, [c], {})).matches or m.contested]
+        hinted = [
+            c for c in columns if any(key(c.role) in key(cell) for cell in row if len(cell) < 30)
+        ]
+        return sum(1 + column.required for column in {*named, *hinted})
+
+    return max(map(score, first[:5]), default=0) + len(first) / 100
 
 
 def _matching(pattern: str) -> list[str]:

@@ -141,11 +141,16 @@ def find_counts(
 
     counts, totalled = _without_total(counts)
     optional = not any(column.required for column in columns if column.role == role)
+    if not (optional or tally.counts_only or any(column.is_whole for column in counts)):
+        return layout, dict(mapping)  # The refusal then offers the columns of whole numbers.
     series = {column.series for column in counts}
     alike = tally.counts_only and (totalled or (len(series) == 1 and None not in series))
     if not (distinct and all(c.is_whole for c in counts)) or not (
         alike or (len(counts) == 1 and counts[0].names_counts)
     ):
+        if not optional and not tally.counts_only:  # Any column may be the species wanted.
+            whole = [column for column in (*counts, *amounts) if column.is_whole]
+            counts = list(dict.fromkeys(whole))
         raise InputError(
             unread_counts(
                 counts,
@@ -206,6 +211,8 @@ def _classes_across(layout: Layout, matches: Mapping[str, Match], tally: Tally) 
 def _are_readings(columns: Sequence[UnreadColumn]) -> bool:
     """Tell whether columns such as `age1` and `age2` agree as the readers of one fish would."""
     ages = pd.DataFrame({c.position: c.numbers for c in columns if c.numbers is not None})
+    if (ages % 0.5 > 0).mean(axis=None) > _NEARLY_ALL / 2:  # These are shares or rates.
+        return False
     return (
         ages.empty
         or (ages.max(axis=1) - ages.min(axis=1)).median() <= 1 + ages.median(axis=None) / 4

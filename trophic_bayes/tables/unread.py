@@ -47,6 +47,10 @@ _GROUPS = _any_of(
     "zone area habitat stratum location loc locality section strain stock origin morph treatment "
     "group season month year yr species mesh"
 )
+_SPECIES = re.compile(
+    r"species|spp|aphia|(?:scientific|common|latin)name|^sp(?:cd|id|name)$|^predator$"
+)
+_NOT_THE_CATCH = _any_of("target bait richness count n")
 _SEXES = _any_of(
     "f m u female females male males unknown unk unsexed immature juvenile juveniles adult adults"
 )
@@ -96,6 +100,18 @@ class UnreadColumn:
         names = np.array([None if is_missing(cell) else label(cell) for cell in cells])
         labels = pd.Series(names[which], self.layout.body.numbers)
         return labels[~labels.index.duplicated()]
+
+    def commonest(self, rows: pd.Index) -> str:
+        """Give the most frequent value among some rows as it is written, for a `--where`."""
+        labels = self.labels.reindex(rows.unique())
+        row = labels.index[labels == labels.mode()[0]][0]
+        return self.layout.body.row(int(np.argmax(self.layout.body.numbers == row)))[self.position]
+
+    @property
+    def names_species(self) -> bool:
+        """Whether the header names species, by their names or their codes."""
+        named = key(self.header) in synonyms("species") or _SPECIES.search(key(self.header))
+        return bool(named) and not (self.is_measure or self._says(_NOT_THE_CATCH))
 
     @cached_property
     def series(self) -> str | None:

@@ -66,6 +66,7 @@ class Parsed:
     blank: np.ndarray
     unit: str = ""
     limits: np.ndarray | None = None
+    plus: np.ndarray | None = None
     faults: dict[int, Fault] = field(default_factory=dict)
     unclear: dict[int, Fault] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
@@ -121,11 +122,14 @@ def offer_of_code(cell: Cell, match: Match, takes_flags: bool) -> str:
     if len(text) > 20 or not re.fullmatch(r"[\w ?*.<>/#!+-]+", text):
         return ""
     in_earnest = is_number(cell) and read_number(cell, ".") in (0, -1)  # in other columns
-    if not (in_earnest or _NINES.fullmatch(text)) and any(map(str.isdigit, text)):
+    slip = not (in_earnest or _NINES.fullmatch(text)) and any(map(str.isdigit, text))
+    if slip and (is_number(cell) or not takes_flags):
         return ""
     if needed:
         flag = f'--where "{match.header}!={text}"'
         return f"If it stands for no record, leave such rows out with {flag}." * takes_flags
+    if slip:
+        return f'To go without it, use --missing "{match.header}={text}".'
     text = f"{match.header}={text}" if in_earnest else text
     return f'If it stands for a blank, use --missing "{text}" (in a study file, `missing`).'
 
@@ -227,6 +231,18 @@ def _classes(parsed: Parsed, wanted: str, open_ended: bool) -> None:
     parsed.faults = {i: fault for i, fault in parsed.faults.items() if i not in found}
 
 
+def _plus_groups(parsed: Parsed) -> np.ndarray:
+    """Mark the ages that stand for all older fish too. In `0+`, `1+`, `2+`, none does."""
+    plus = np.array([as_text(cell).endswith("+") for cell in parsed.cells], bool)
+    ages = np.unique(parsed.values[plus & np.isfinite(parsed.values)])
+    young = len(ages) > 0 and ages[0] <= 1 and np.nanmax(parsed.values) > ages[0]
+    if young or np.sum(np.diff(ages) == 1) > 1:
+        message = f"Ages such as {ages[0]:g}+ are read as completed years, and not as plus groups."
+        parsed.warnings.append(Problem(message, "For one plus group, write + on the oldest alone."))
+        return np.zeros_like(plus)
+    return plus
+
+
 def _warn_of_nines(parsed: Parsed, match: Match) -> None:
     """Name a row of nines, such as 999, that lies far from every other value."""
     sound = [i for i in np.flatnonzero(np.isfinite(parsed.values)) if i not in parsed.faults]
@@ -258,6 +274,8 @@ def _numbers(
     _each(parsed, read, _EXPECTED.get(column.kind, _NOT_A_NUMBER))
     if column.role == "length":
         _classes(parsed, wanted, column.open_ended)
+    if column.kind == "age":
+        parsed.plus = _plus_groups(parsed)
     parsed.refuse(np.abs(parsed.values) > _LARGEST, "is too large to be real.", "Correct it.")
     values = parsed.values = convert(parsed.values.clip(-_LARGEST, _LARGEST), parsed.unit, wanted)
     if column.kind == "positive":

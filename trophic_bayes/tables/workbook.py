@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,10 +20,14 @@ from trophic_bayes.tables.text import label
 
 Sheets = str | int | Sequence[str | int] | None
 Rows = Iterator[Sequence[object]]
+Suitability = Callable[[Rows], float]
+"""Scores a sheet by its first rows, so that a refusal can offer the likeliest."""
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Real sheets shrink about tenfold. A part that shrinks far more is padding, however small it is.
 _MOST_SHRINKAGE = 200
+_ROWS_JUDGED = 30
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,16 @@ def is_workbook(data: bytes) -> bool:
 
 
 @contextmanager
-def open_sheets(data: bytes, source: str, wanted: Sheets) -> Iterator[list[tuple[str, Rows]]]:
+def open_sheets(
+    data: bytes, source: str, wanted: Sheets, suitability: Suitability
+) -> Iterator[list[tuple[str, Rows]]]:
     """Yield each chosen sheet's name and rows. Formulas give their stored values and never run."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             is_xlsx = data.startswith(_ZIP) and not _check_archive(data, source)
             sheets = _xlsx_sheets(data) if is_xlsx else _other_sheets(data)
-            chosen = _choose(sheets, wanted, source)
+            chosen = _choose(sheets, wanted, source, suitability)
             yield [(sheet.title * (len(sheets) > 1), sheet.rows()) for sheet in chosen]
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -73,7 +80,19 @@ def _xlsx_sheets(data: bytes) -> list[_Sheet]:
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
+    if not book.worksheets:
+        usual = _without_strict_names(data)
+        book = openpyxl.load_workbook(usual, read_only=True, data_only=True, keep_links=False)
     return [_Sheet(s.title, s.sheet_state == "visible", partial(read, s)) for s in book.worksheets]
+
+
+def _without_strict_names(data: bytes) -> io.BytesIO:
+    """Rewrite Excel's "Strict Open XML" with the usual namespaces, which openpyxl knows."""
+    usual = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(usual, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", old.read(name)))
+    return usual
 
 
 def _other_sheets(data: bytes) -> list[_Sheet]:
@@ -135,18 +154,21 @@ class _Extent:
                 limits.check_shape(self.source, self.row, self.width, self.earlier)
 
 
-def _choose(sheets: list[_Sheet], wanted: Sheets, source: str) -> list[_Sheet]:
+def _choose(
+    sheets: list[_Sheet], wanted: Sheets, source: str, suitability: Suitability
+) -> list[_Sheet]:
     titles = [sheet.title for sheet in sheets]
     if wanted is None or wanted == "*":
         used = [sheet for sheet in sheets if sheet.visible and any(islice(sheet.rows(), 1000))]
         if len(used) > 1 and wanted is None:
             message = f"This workbook has several sheets: {', '.join(repr(s.title) for s in used)}."
+            best = max(used, key=lambda sheet: suitability(islice(sheet.rows(), _ROWS_JUDGED)))
             fix = (
-                f'Name one, as in --sheet "{used[0].title}" (in a study file, `sheet`), or give '
+                f'Name one, as in --sheet "{best.title}" (in a study file, `sheet`), or give '
                 '"*" to read all as one table.'
             )
             raise InputError(Problem(message, fix, source))
-        return used or sheets[:1]
+        return used or [sheets[0]]
     if isinstance(wanted, str) and label(wanted) not in map(label, titles):
         wanted = [name.strip() for name in wanted.split(",")]
     names = [wanted] if isinstance(wanted, str | int) else list(wanted) or [""]

@@ -130,7 +130,7 @@ class Density(Survey):
         stated = self.options.area_m2
         column, flag = samples.area_column(table) or (None, '--column "area=HEADER (m2)"')
         if ("area" in table) == (stated is not None):
-            fix = f"If all are alike, use --area-m2. To read it from a column, use {flag}."
+            fix = f"If all are alike, use --area-m2 N. To read it from a column, use {flag}."
             if "area" in table:
                 fix = f'Leave out --area-m2, or use --ignore "{table.headers["area"]}".'
             raise self.refuse("The area of a sample must be given once.", fix)

@@ -11,6 +11,7 @@ from pydantic import FiniteFloat
 
 from trophic_bayes.biology import weight_at_length
 from trophic_bayes.core.charts import Line, Panel, Points, ReferenceLine, spread
+from trophic_bayes.core.errors import Serious, warn
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import number
 from trophic_bayes.surveys import hauls
@@ -23,6 +24,7 @@ from trophic_bayes.tables.request import Request
 from trophic_bayes.tables.tallies import fish_in_rows
 
 _CLASSES = 12
+_USUAL_DEPARTURE = 0.6
 _MOST_FISH_POINTWISE = 5000
 
 
@@ -116,6 +118,14 @@ class LengthWeight(Survey):
             "sum_of_squares": np.array([max(dy @ dy - along**2, 0.0)]),
         }
         self.centre = float(np.average(x, weights=fish))
+        if self.role == "weight" and len(table) >= _CLASSES:
+            (_, b), (_, se), _ = self._least_squares()
+            if abs(b - 3) - 2 * se > _USUAL_DEPARTURE:
+                message = (
+                    f"Weight rises as length to the power {b:.1f}, and in fish that is near 3."
+                )
+                fix = "Look for mixed units or species, and for weights of several fish together."
+                warn(Serious(table.problem(None, "weight", message, fix)))
 
     @property
     def y_unit(self) -> str:

@@ -28,6 +28,7 @@ _SETTING_WORDS = {
 _CLASS_WORDS = {"size", "bin", "sizebin", "class", "length", "age", "species", "sex", "stage"}
 _NOT_CATCHES = {*_EFFORT_WORDS, "kg", "g", "weight", "wt"}
 _MOST_PASSES_OF_SINGLE_FISH = 100
+_MOST_OFFERED = 8
 
 
 def read_passes(table: Table, listed: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -50,8 +51,9 @@ def read_passes(table: Table, listed: list[str]) -> tuple[pd.DataFrame, list[str
             raise InputError(unread_counts(named, "catch", "each row would be taken as one fish"))
         return _single_fish(table), []
     likely = [column for column in counts if column.names_counts] or counts
-    header = likely[0].header if len(likely) == 1 else "HEADER"
-    fix = f'Name it, as in --column "catch={header}", or give columns pass_1, pass_2 and so on.'
+    headers = [column.header for column in likely[:_MOST_OFFERED]] or ["HEADER"]
+    flags = " or ".join(f'--column "catch={header}"' for header in headers)
+    fix = f"Name it, as in {flags}, or give columns pass_1, pass_2 and so on."
     if "pass" not in table:
         fix += ' If each row is one fish, name the passes instead: --column "pass=HEADER".'
     raise InputError(table.problem(None, None, "No column holds the catch.", fix))
@@ -141,7 +143,12 @@ def _long(table: Table, spare: list[UnreadColumn]) -> pd.DataFrame:
             fix = 'If the rows are classes of fish, name the passes: --column "pass=HEADER".'
             warn(Serious(table.problem(None, None, message, fix)))
     for column in spare if "effort" not in table else ():
-        if _EFFORT_WORDS.intersection(column.words) and _labels(column, table).nunique() > 1:
+        clock = {"start", "end", "stop", "begin", "in", "out"}.intersection(column.words)
+        if (
+            _EFFORT_WORDS.intersection(column.words)
+            and not clock
+            and _labels(column, table).nunique() > 1
+        ):
             fix = f'If it is the effort, use --column "effort={column.header}".'
             message = f"Passes are taken as equal, though {quoted(column.header)} varies."
             warn(Serious(table.problem(None, None, message, fix)))
@@ -169,7 +176,8 @@ def _added_up(table: Table, rows: pd.DataFrame, spare: list[UnreadColumn]) -> pd
     how = "first" if shared or "effort" not in table else "sum"
     message = "The rows of each pass are added up" + ", with their effort" * (how == "sum")
     groups = [column for column in parting if not (column.is_measure or column.is_identifier)]
-    fix = f'If they are separate populations, use --by "{groups[0].header}".' if groups else ""
+    flags = " or ".join(f'--by "{column.header}"' for column in groups[:_MOST_OFFERED])
+    fix = f"If they are separate populations, use {flags}." if groups else ""
     serious = any(column.names_groups for column in groups)
     warn((Serious if serious else str)(table.problem(None, "pass", f"{message}.", fix)))
     sums = rows.reset_index().groupby(["sample", "pass"], sort=False, as_index=False)
