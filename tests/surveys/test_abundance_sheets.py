@@ -98,8 +98,11 @@ YEARS = pd.DataFrame({"year": [2020, 2021, 2022], "biomass": [4.0, 5.0, 6.0], "c
 
 
 def test_tonnes_are_a_whole_waters_biomass():
-    columns = column(refusal(tb.Totals, YEARS))
-    assert "--area-ha 1" in refusal(tb.Totals, YEARS, columns=columns)
+    assert column(refusal(tb.Totals, YEARS)) == {"total_biomass": "biomass (UNIT)"}
+    columns = {"total_biomass": "biomass (t)"}
+    whole = tb.Totals(YEARS, columns=columns)
+    assert (whole.parameter("total_biomass").units, plain(whole)) == ("t", pytest.approx(5))
+    assert "needs `area_ha`" in refusal(tb.Totals, YEARS, columns=columns, population="cisco")
     assert said(tb.Totals(YEARS, columns=columns, area_ha=1), "kg in the whole water")
     for survey in (
         tb.Totals(YEARS, columns=columns, area_ha=100),

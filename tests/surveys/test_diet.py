@@ -96,7 +96,7 @@ def test_columns_of_prey_with_any_headers_can_be_listed():
 
 def test_refusals_name_the_column_that_is_missing():
     rows = pd.DataFrame({"FishNum": [1, 1, 2], "prey": ["a", "b", "a"], "weight": [1, 2, 0.5]})
-    with pytest.raises(InputError, match=r"amount of each prey.*hold numbers: 'weight'\."):
+    with pytest.raises(InputError, match=r"amount of each prey.*prey_weight=weight \(UNIT"):
         Diet(rows)
     with pytest.raises(InputError, match="amount of each prey"):
         Diet(rows.assign(wet_g=2, dry_g=1))

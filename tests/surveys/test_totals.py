@@ -38,7 +38,6 @@ def test_an_error_goes_with_the_total_that_it_fits():
     [
         ({"biomass_kg_ha": TOTALS}, "needs one measure of its error"),
         ({"biomass_kg_ha": TOTALS, "cv": 15}, "or head it `cv_pct`"),
-        ({"total_biomass_kg": TOTALS, "cv": 0.2}, "needs `area_ha`"),
         ({"cv": 0.2}, "No column holds the totals"),
     ],
 )

@@ -12,7 +12,7 @@ from trophic_bayes.core.errors import InputError, Serious, warn
 from trophic_bayes.core.wording import listing, plain
 from trophic_bayes.surveys.base import Arrays, Derived
 from trophic_bayes.surveys.checking import freeman_tukey
-from trophic_bayes.surveys.method.diet import binning, stomachs_model
+from trophic_bayes.surveys.method.diet import binning, offers, stomachs_model
 from trophic_bayes.surveys.method.diet.prey_lengths import length_ratios, measured_prey
 from trophic_bayes.surveys.method.diet.survey import (
     MASS,
@@ -51,7 +51,8 @@ class Stomachs(Diet):
             fix = "Leave them out: single stomachs show their own number and clustering."
             raise self.refuse("`stomachs` and `design_effect` are for summaries.", fix)
         weighed = "prey_weight" in table or self.listed_headers or prey_headers(table, MASS_WORDS)
-        self.amount, self.measure = ("prey_weight", "mass") if weighed else ("prey_count", "number")
+        self.measure = self.measure if weighed else "number"
+        self.amount = "prey_weight" if self.measure == "mass" else "prey_count"
         self.measured = measured_prey(table)
         self.table = table = self._in_seasons(self._in_classes(table))
         sample = self.number_samples(table)
@@ -125,18 +126,17 @@ class Stomachs(Diet):
     def _by_stomach(self, table: Table, haul: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mass of each prey in each stomach, and each stomach's haul."""
         stomach = np.arange(len(table))
-        if "prey_weight" in table or self.measure == "number":
+        if self.amount in table and not self.listed_headers:
             if "stomach" not in table:
-                spare = unread_columns(table.origin.layout, table.unused)
-                ids = [c for c in spare if c.is_identifier and "prey" not in c.words]
-                header = ids[0].header if ids else "HEADER"
-                raise self.refuse(
-                    "Rows of prey need a `stomach` column to say whose they are.",
-                    f'Name the one that tells fish apart, as in --column "stomach={header}".',
+                message = "Rows of prey need a `stomach` column to say whose they are."
+                raise self.refuse(message, offers.stomach(table))
+            stomach = self._stomachs(table, haul)
+            table = replace(table, frame=table.frame.assign(stomach=stomach))
+            if "prey" in table and offers.is_of_the_fish(table, table.frame[self.amount]):
+                message = (
+                    "This is the same for all the prey of a stomach, so it is not their amount."
                 )
-            keys = pd.DataFrame({"haul": haul, "stomach": table["stomach"]})
-            stomach = keys.groupby(["haul", "stomach"], sort=False).ngroup().to_numpy()
-            self._warn_of_shared_ids(table, stomach)
+                raise self.refuse(message, offers.amount(table), self.amount)
             named = table.frame.get("prey", pd.Series()).dropna()
             unweighed = table.frame[self.amount][named.index[~named.isin(_EMPTY)]].isna()
             if unweighed.any():
@@ -161,16 +161,28 @@ class Stomachs(Diet):
         self.prey = np.array(self.prey)[eaten].tolist()
         return mass[:, eaten], haul[np.unique(stomach, return_index=True)[1]]
 
-    def _warn_of_shared_ids(self, table: Table, stomach: np.ndarray) -> None:
-        """Name a column, such as the station, that shows one id to belong to several fish."""
-        for column in unread_columns(table.origin.layout, table.unused):
-            labels = column.labels.reindex(table.frame.index)
-            if column.names_hauls and labels.groupby(stomach).nunique().max() > 1:
-                message = (
-                    f"Rows with one id are taken as one fish, though {column.header!r} differs."
-                )
-                fix = f'If the ids start again in each, use --column "haul={column.header}".'
+    def _stomachs(self, table: Table, haul: np.ndarray) -> np.ndarray:
+        """Number the fish. One id at two stations, or in two years, belongs to two of them."""
+        ids = pd.DataFrame({"haul": haul, "stomach": table["stomach"]})
+        stomach = ids.groupby(["haul", "stomach"], sort=False).ngroup()
+        spare = unread_columns(table.origin.layout, table.unused)
+        for column in sorted(spare, key=lambda column: -column.labels.nunique()):
+            placed = column.names_hauls or {"year", "cruise", "trip"}.intersection(column.words)
+            labels = column.labels.reindex(table.frame.index).reset_index(drop=True)
+            if not placed or labels.groupby(stomach).nunique().max() < 2:
+                continue
+            header, fix = column.header, f'--column "haul={column.header}"'
+            if "sample" in column.words:  # It may as well number the jars or the prey.
+                message = f"Rows with one id are taken as one fish, though {header!r} differs."
+                fix = f"If the ids start again in each, use {fix}."
                 warn(Serious(table.problem(None, "stomach", message, fix)))
+                continue
+            place = labels.groupby(stomach).ffill()
+            stomach = stomach.groupby([stomach, place], sort=False, dropna=False).ngroup()
+            message = f"Rows with one id are taken as different fish where {header!r} differs."
+            fix = f"If each is a haul, whose fish are alike, use {fix}." * ("haul" not in table)
+            warn(table.problem(None, "stomach", message, fix))
+        return stomach.to_numpy()
 
     def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
         rate, fed = draws["rate"], self.examined - observed["empty"]

@@ -19,29 +19,23 @@ from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import listing, number, plain
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
 from trophic_bayes.surveys.checking import freeman_tukey, wilson_limits
-from trophic_bayes.surveys.method.diet import binning, model
+from trophic_bayes.surveys.method.diet import binning, model, offers
 from trophic_bayes.surveys.method.diet.prey_lengths import Measured
 from trophic_bayes.surveys.unread_groups import never_pooled
 from trophic_bayes.tables import Column, Table, class_limits, read_table
 from trophic_bayes.tables.lengths import length_unit_of
-from trophic_bayes.tables.text import quoted, words
-from trophic_bayes.tables.unread import unread_columns
+from trophic_bayes.tables.offers import FILL_IN
+from trophic_bayes.tables.request import Request
+from trophic_bayes.tables.text import words
 
 MOST_CELLS = 5000
 _MOST_SAMPLES_DRAWN = 12
 _MOST_PAIRS = 200
-_MOST_NAMED = 12
 _ROUNDING = 0.05
 SHARE_WORDS = ("pct", "percent", "prop", "proportion", "share")
 MASS_WORDS = ("g", "mg")
 MASS = Column("", unit="g", minimum=0)
 _OPTIONAL: dict[str, Any] = {"required": False, "missing": "keep"}
-_NO_PREY = (
-    "No column holds the prey.",
-    "Give `prey` with `proportion`, `prey_weight_g` or `prey_count`, or one column for each prey, "
-    'such as crayfish_pct or crayfish_g. Name other headers as in --column "prey=HEADER", or '
-    'list a column of weights for each prey, as in --column "prey_weights=HEADER,HEADER".',
-)
 _GROUPS = ("age", "age_yr", "size_class", "size", "length_class")
 _STOMACHS = ("stomach_id", "fish_id", "fish", "predator_id", "pred_id")
 _PREY = ("prey_type", "item", "prey_item", "prey_species", "prey_taxon", "prey_name")
@@ -140,6 +134,22 @@ class Diet(Survey):
     measured: Measured = MappingProxyType({})
     measure = "mass"
 
+    def arrange(self, request: Request) -> Request:
+        """Write out a list of prey columns, and keep those, such as `Fish`, from other roles."""
+        layout, mapping = request.layout, dict(request.mapping)
+        if "prey_counts" in mapping:
+            self.measure = "number"
+        lists = [mapping.pop(role) for role in ("prey_weights", "prey_counts") if role in mapping]
+        names = [*self.listed_headers, *(name for own in lists for name in own.split(","))]
+        prey = self.listed_headers = offers.in_full(names, layout.headers)
+        if not prey and not request.find(self.columns[2]):
+            _, spread_out = offers.prey_columns(layout, layout.headers)
+            prey = [column.header for column in spread_out if column.words == ["fish"]]
+        found = {c: request.find(c) for c in request.columns if c.role not in mapping}
+        taken = [c for c, match in found.items() if match and match.header in prey]
+        columns = [column for column in request.columns if column not in taken]
+        return replace(request, columns=columns, mapping=mapping)
+
     def choose_form(self, table: Table | None) -> type[Survey]:
         """Take a list of each prey's weights as single stomachs."""
         return self._forms()[0] if self.listed_headers else super().choose_form(table)
@@ -150,11 +160,13 @@ class Diet(Survey):
             raise self.refuse(message, "Leave them out.")
         amounts = "prey" in table and ("proportion" in table or "prey_weight" in table)
         if not (amounts or prey_headers(table, SHARE_WORDS + MASS_WORDS)):
-            raise self.refuse(*(_no_amount(table) if "prey" in table else _NO_PREY))
+            raise self.refuse(*_unnamed(table))
         stomachs = table.frame.get("stomachs", pd.Series(np.nan, table.frame.index))
         self.size_stated = bool(stomachs.isna().any())
         if self.size_stated and not self.options.stomachs:
-            fix = "Give it in a `stomachs` column, or state it with the `stomachs` option."
+            fix = "For summaries, give it in a `stomachs` column, or use --stomachs N."
+            if table.frame.reindex(columns=["group", "date", "prey"]).duplicated().any():
+                fix = f"{offers.wide(table)} {fix}".strip()
             row = stomachs.isna().idxmax() if "stomachs" in table else None
             raise InputError(table.problem(row, None, "The number of stomachs is missing.", fix))
         if self.options.stomachs and not self.size_stated:
@@ -244,22 +256,23 @@ class Diet(Survey):
             amounts = named.pivot_table("amount", "unit", "prey", "sum", 0, sort=False)
             amounts = amounts.reindex(range(unit.max() + 1), fill_value=0)
             if len(unnamed := table.frame.index[long["prey"].isna() & (long["amount"] > 0)]):
-                raise InputError(table.problem(unnamed[0], "prey", "There is no prey.", "Name it."))
+                raise InputError(table.problem(unnamed[0], "prey", "There is no prey.", FILL_IN))
         elif "prey" in table and not self.listed_headers:
-            raise self.refuse(*_no_amount(table))
+            raise self.refuse(*_unnamed(table))
         elif headers := self.listed_headers or prey_headers(table, endings):
-            if not set(headers) & set(prey_headers(table, endings)):
+            if not set(headers) <= set(prey_headers(table, endings)):
                 # Shares are the same in any unit, so these need none.
                 wide = replace(wide, unit=None)
                 endings = tuple(set.intersection(*(set(words(name)) for name in headers)))
                 self.table = replace(self.table, taken=tuple(headers))
             rest = replace(wide, role="prey", missing="keep")
-            read = read_table(table, [], rest=rest, mapping={"prey": ",".join(headers)})
+            listed = ",".join(header.replace(",", " ") for header in headers)
+            read = read_table(table, [], rest=rest, mapping={"prey": listed})
             names = ["_".join(w for w in n.split("_") if w not in endings) for n in read.rest]
             amounts = read.frame.fillna(0).set_axis(names, axis=1).groupby(unit).sum()
             repeated = pd.Series(unit).duplicated().to_numpy()
         else:
-            raise self.refuse(*_NO_PREY)
+            raise self.refuse(*_unnamed(table))
         if repeated.any():
             fix = "Tell them apart with a `group` or `date` column, or choose rows with `where`."
             row = table.frame.index[repeated][0]
@@ -269,7 +282,12 @@ class Diet(Survey):
             raise self.refuse("A diet needs at least two kinds of prey.", "Add one for all others.")
         if len(self.samples) * len(self.prey) > MOST_CELLS:
             message = f"Samples times prey are past the limit of {MOST_CELLS:,}."
-            raise self.refuse(message, "Pool the dates into seasons, or rare prey into one kind.")
+            fix = "Pool rare prey into one kind, or choose rows with `where`."
+            if header := table.headers.get("date"):
+                single = self.suits(self.options, table) and not self.options.seasons
+                flags = "--seasons auto or " * single + f'--ignore "{header}"'
+                fix = f"Pool the dates with {flags}. Or pool rare prey into one kind."
+            raise self.refuse(message, fix)
         return amounts.to_numpy(float)
 
     def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
@@ -361,14 +379,16 @@ class Diet(Survey):
         return {"summaries": cls(shares, stomachs=40), "single stomachs": cls(stomachs)}
 
 
-def _no_amount(table: Table) -> tuple[str, str]:
-    """Say how to name the amount of each prey, and which columns could hold it."""
-    spare = unread_columns(table.origin.layout, table.unused)
-    amounts = [quoted(c.header) for c in spare if c.numbers is not None and not c.is_identifier]
+def _unnamed(table: Table) -> tuple[str, str]:
+    """Say that the prey or their amounts are not found, and which columns could hold them."""
+    if "prey" in table:
+        return "No column holds the amount of each prey.", offers.amount(table)
+    wide, long = offers.wide(table), offers.prey(table)
+    if not wide and "HEADER" in long:
+        long += ' For a column for each prey, list them: --column "prey_weights=HEADER,HEADER".'
     return (
-        "No column holds the amount of each prey.",
-        'Name it as in --column "prey_weight=HEADER (g)", or as `prey_count` or `proportion`.'
-        + (f" These hold numbers: {listing(amounts[:_MOST_NAMED])}." if amounts else ""),
+        "No column holds the prey.",
+        wide if wide and "HEADER" in long else f"{wide} {long}".strip(),
     )
 
 

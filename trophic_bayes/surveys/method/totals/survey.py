@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -17,16 +18,17 @@ from trophic_bayes.surveys import population, yearly
 from trophic_bayes.surveys.base import Arrays, Classical, Survey, SurveyOptions
 from trophic_bayes.surveys.method.totals import model
 from trophic_bayes.surveys.unread_groups import never_pooled
-from trophic_bayes.tables import Column, Rule, Table, convert
+from trophic_bayes.tables import Column, Table, convert
 from trophic_bayes.tables.columns import synonyms
-from trophic_bayes.tables.headers import readings
+from trophic_bayes.tables.headers import readings, unit_choices, unit_for
 from trophic_bayes.tables.request import Request
 from trophic_bayes.tables.text import quoted, words
 from trophic_bayes.tables.unread import unread_columns
 
 _LEAST_CV, _MOST_CV, _USUAL_CV = 0.005, 2.0, 0.2
+_SAYS_TOTAL = re.compile(r"biom|abund|estim|total|pop|n_?hat|escapement|index")
+_ERRORS = {"se", "sd", "cv", "var", "ci", "lci", "uci", "lcl", "ucl", "lower", "upper", "lo", "hi"}
 _TOTALS = ("biomass", "total_biomass", "abundance")
-_AREA = "Give it with --area-ha. With no area, use --area-ha 1, and read kg/ha as kg in all."
 
 
 def _optional(role: str, description: str, *aliases: str, unit: str | None = None) -> Column:
@@ -54,14 +56,6 @@ class Totals(Survey):
         _optional("se", "Its standard error"),
         _optional("cv", "Or that as a share of it"),
     )
-    rules = (
-        Rule(
-            "year",
-            lambda rows: rows.duplicated([c for c in ("year", "by") if c in rows]),
-            "There is already a row for {year}.",
-            "Keep one for each year. Choose a species with `where`.",
-        ),
-    )
     responses = _TOTALS
     statistic = "sum of squared standardised errors"
     misfit = "One year stands far from the rest. Check it, and its standard error."
@@ -80,7 +74,10 @@ class Totals(Survey):
     def arrange(self, request: Request) -> Request:
         """Take a biomass in a unit of mass as that of the whole water, and guess no unit."""
         mass, mapping = Column("biomass", unit="kg"), dict(request.mapping)
-        if request.find(self.columns[2]) or not (found := request.find(mass)):
+        if {"total_biomass", "abundance"} & mapping.keys() and "biomass" not in mapping:
+            return replace(request, columns=[c for c in request.columns if c.role != "biomass"])
+        found = request.find(mass) or request.find(self.columns[1])
+        if request.find(self.columns[2]) or not found:
             return request
         if found.unit and dict(found.unit.measures) == {"mass": 1}:
             rivals = [request.find(self.columns[1]), request.find(self.columns[3])]
@@ -92,8 +89,9 @@ class Totals(Survey):
         if any(reading.unit for reading in readings(mapping.get("biomass", found.header))):
             return request
         fix = (
-            f'For a whole water in tonnes, use --column "total_biomass={found.header} (t)". For kg '
-            f'per hectare, use --column "biomass={found.header} (kg/ha)". Other units go likewise.'
+            f'For a whole water, use --column "total_biomass={found.header} (UNIT)", where '
+            f"{unit_choices('kg')}. For kg per hectare, use "
+            f'--column "biomass={found.header} (kg/ha)".'
         )
         source, place = request.layout.body.source, f"column {quoted(found.header)}"
         raise InputError(Problem("The header gives no unit.", fix, source, place))
@@ -102,12 +100,16 @@ class Totals(Survey):
         given = [role for role in _TOTALS if role in table]
         wanted = [role for role in given if role.endswith(self.options.use or "")]
         if not wanted:
-            fix = "Head it biomass_kg_ha, total_biomass_kg or abundance, or name it with `columns`."
-            raise self.refuse(f"No column holds the {self.options.use or 'totals'}.", fix)
+            message = f"No column holds the {self.options.use or 'totals'}."
+            raise self.refuse(message, _how_to_give_totals(table))
+        _refuse_repeated_years(table)
         role, total = wanted[0], table[wanted[0]]
-        if (role == "total_biomass") != bool(self.options.area_ha):
+        whole = role == "total_biomass" and not (self.options.area_ha or self.population)
+        if (role == "total_biomass") != bool(self.options.area_ha) and not whole:
             message = "A whole water's biomass, and only that, needs `area_ha`."
-            raise self.refuse(message, "Leave it out." if self.options.area_ha else _AREA, role)
+            raise self.refuse(
+                message, "Leave it out." if self.options.area_ha else "Give it.", role
+            )
         if self.options.area_ha == 1:
             warn(table.problem(None, role, "With an area of 1 ha, kg/ha is kg in the whole water."))
         if len(given) > 1 and not self.options.use:
@@ -115,6 +117,9 @@ class Totals(Survey):
             warn(Minor(table.problem(None, role, message, "To choose, set `use`.")))
         self.year, self.log_sd = table["year"], np.sqrt(np.log1p(self._cv(table, given) ** 2))
         self.level = population.ABUNDANCE if role == "abundance" else population.BIOMASS
+        if whole:
+            self.level = population.Level("stock", "total_biomass", table.units[role])
+            total = convert(total, "kg", self.level.units)
         self.observed = {"total": total / (self.options.area_ha or 1)}
 
     def _cv(self, table: Table, given: list[str]) -> np.ndarray:
@@ -175,9 +180,42 @@ class Totals(Survey):
         return {"biomass": cls(years.assign(biomass_kg_ha=totals))}
 
 
+def _refuse_repeated_years(table: Table) -> None:
+    """Offer the columns, such as stratum or species, that tell the rows of one year apart."""
+    if not (again := table.frame["year"].duplicated()).any():
+        return
+    flags = []
+    for column in unread_columns(table.origin.layout, table.unused):
+        labels = column.labels[table.frame.index]
+        parted = labels.groupby(table["year"]).nunique().max() > 1
+        if column.could_be_groups and parted:
+            one = column.commonest(table.frame.index)
+            flags += [f'--by "{column.header}"', f'--where "{column.header}={one}"']
+    message = f"There is already a row for {table['year'][again][0]}."
+    fix = f"Fit each series, or choose one: {' or '.join(flags)}." if flags else "Keep one."
+    raise InputError(table.problem(again.idxmax(), "year", message, fix))
+
+
+def _how_to_give_totals(table: Table) -> str:
+    """Offer each column whose header speaks of a total, in the role that suits it."""
+    flags = []
+    for column in unread_columns(table.origin.layout, table.unused):
+        said = _SAYS_TOTAL.search(column.header.lower())
+        if said and column.is_mostly_numbers and _ERRORS.isdisjoint(column.words):
+            role = next((c.role for c in Totals.columns[1:3] if unit_for(c, column.header)), None)
+            unit = " (UNIT)" * (not role and said[0] == "biom")
+            role = role or ("total_biomass" if unit else "abundance")
+            flags.append(f'--column "{role}={column.header}{unit}"')
+    how = (
+        " or ".join(flags)
+        or '--column "abundance=HEADER" or --column "total_biomass=HEADER (UNIT)"'
+    )
+    return f"Name it with {how}." + f" {unit_choices('kg')}." * ("UNIT" in how)
+
+
 def _how_to_give_errors(table: Table, given: list[str]) -> str:
     """Offer a column such as `sd` or `biomass_cv`, whose header speaks of nothing but the total."""
-    own = {word for role in given for word in words(table.headers[role])} | {"pct"}
+    own = {word for role in given for word in words(table.headers[role])} | {"pct", "est"}
     for column in unread_columns(table.origin.layout, table.unused):
         name = "".join(word for word in column.words if word not in own)
         if name in {"cv", "se", "sd", *synonyms("se"), *synonyms("sd")}:
