@@ -191,3 +191,49 @@ def test_a_column_of_units_is_heeded(fit):
 def test_an_exponent_far_from_three_is_warned_of(fit):
     fish = {"TL_mm": LENGTH / ([1, 10] * 30), "Wt_g": WEIGHT}
     assert said(fit("length-weight", fish), "mixed units")
+
+
+def test_limits_stand_for_an_error_and_an_id_is_no_total(fit):
+    years = {"POPID": [7, 8], "year": [2020, 2021], "spawners": [100, 200]}
+    years |= {"LCI": [100 / 1.48, 200 / 1.48], "UCI": [148, 296]}
+    survey = fit("totals", years, pasted(fit("totals", years)))
+    assert survey.observed["total"].tolist() == [100, 200]
+    assert survey.log_sd == pytest.approx(0.2, abs=0.001)
+
+
+HAULS = pd.DataFrame(
+    {"haul": [1, 1, 2, 3, 3, 4], "species": ["dace", "chub"] * 3, "count": [4, 2, 6, 1, 2, 3]}
+)
+
+
+@pytest.mark.parametrize("flags", ["", "--where species=dace", "--by species"])
+def test_lost_zeros_are_warned_of(fit, flags):
+    assert said(fit("density", HAULS, f"--area-m2 1 {flags}"), '--sample-by "haul"')
+
+
+def test_a_haul_without_the_species_counts_zero(fit):
+    flags = "--area-m2 1 --where species=dace --sample-by haul"
+    assert fit("density", HAULS, flags).observed["count"].tolist() == [4, 6, 2, 0]
+    animals = HAULS.loc[HAULS.index.repeat(HAULS["count"])].drop(columns="count")
+    assert '--sample-by "haul"' in fit("density", animals)
+    assert fit("density", animals, flags).observed["count"].tolist() == [4, 6, 2, 0]
+
+
+def test_an_uncounted_species_makes_no_zero(fit):
+    hauls = HAULS.assign(count=[np.nan, 2, 6, 1, 2, 3])
+    flags = "--area-m2 1 --where species=dace --where count!=NA --sample-by haul"
+    assert fit("density", hauls, flags).observed["count"].tolist() == [6, 2, 0]
+
+
+def test_plain_numbers_head_the_occasions(fit):
+    fish = {"batch": [1, 1, 1, 2], "1": [1, 1, 0, 1], "2": [1, 0, 1, 1], "3": [0, 1, 1, 1]}
+    assert fit("open-population", fish).table.rest == ("1", "2", "3")
+
+
+def test_the_size_class_of_prey_is_no_group_of_predators(fit):
+    fish, prey = np.nonzero(MEALS + 1)
+    rows = {"fish_id": fish, "prey": np.array(PREY)[prey], "prey_count": (MEALS + 1).ravel()}
+    rows["size_class"] = np.array(["small", "large"])[(fish + prey) % 2]
+    survey = fit("diet", rows)
+    assert survey.mass.tolist() == (MEALS + 1).tolist()
+    assert not said(survey, "--by")

@@ -14,6 +14,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from trophic_bayes.core.errors import MOST_PROBLEMS_SHOWN, InputError, Problem, Serious
+from trophic_bayes.core.wording import listing
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys import Survey
@@ -52,7 +53,8 @@ def read_or_explain(read: Callable[[Flags], Survey], given: Flags) -> Survey:
         raise InputError(*lines)
     together = " ".join(choices)
     how = ["Check the lines above", *["choose within each [ ]"] * ("[--" in together)]
-    how += [f"fill in {word}" for word in ("UNIT", "HEADER") if word in together]
+    if gaps := dict.fromkeys(re.findall(r"\b(?:UNIT|HEADER|N)\b", together)):
+        how.append(f"fill in {listing(gaps)}")
     raise InputError(*lines[: MOST_PROBLEMS_SHOWN - 1], f"{', '.join(how)}, and add: {together}")
 
 
@@ -106,7 +108,8 @@ def _following(problems: Iterable[Problem], given: Flags) -> Flags:
         for flag in re.findall(_FLAG, "".join(offers[:1])):
             name, _, value = flag[2:].partition(" ")
             name, value = name.removeprefix("no-").replace("-", "_"), value.strip('"')
-            value = "3" if value == "N" else value.replace("UNIT", unit[1] if unit else "UNIT")
+            value = value.replace("UNIT", unit[1] if unit else "UNIT")
+            value = ("1000" if name == "fish_measured" else "2") if value == "N" else value
             if name not in flags or re.search(r"\b(HEADER|CODE|UNIT)\b", value):
                 continue
             if name == "column":

@@ -99,7 +99,8 @@ def _describes_prey(column: UnreadColumn, table: Table) -> bool:
         return False
     labels, rows = column.labels.reindex(table.frame.index), table.frame
     by_prey, by_stomach = (labels.groupby(rows[r]).nunique().max() for r in ("prey", "stomach"))
-    return by_stomach > 1 and (by_prey == 1 or "prey" in key(column.header))
+    within = column.changes_within(column.layout.headers.index(table.headers["stomach"]))
+    return by_stomach > 1 and (within or by_prey == 1 or "prey" in key(column.header))
 
 
 def _labels(column: UnreadColumn, table: Table) -> pd.Series:

@@ -248,6 +248,7 @@ def match_rest(
     numbered = re.compile(rf"(?:{stem})\d+|\d+(?:st|nd|rd|th)?(?:{stem})")
     for marks in (
         lambda header: any(numbered.fullmatch(reading.name) for reading in readings(header)),
+        lambda header: rest.kind == "flag" and header.isdecimal(),
         lambda header: len(parts := words(header)) > 1 and re.fullmatch(stem, parts[-1]),
     ):
         marked = {i: h for i, h in free.items() if marks(h) and not key(h).startswith("total")}

@@ -18,7 +18,7 @@ FILL_IN = "Fill it in, or remove the row."
 """The fix for a blank cell. In a survey's main table, `for_blanks` puts flags in its place."""
 
 _MOST_HEADERS = 60
-_COUNTS = ("count", "catch")
+_MOST_OFFERED = 8
 _ABOUT_A_MEASURE = {"type", "code", "method", "id", "unit", "units", "readability", "flag"}
 
 
@@ -39,11 +39,15 @@ def candidates(column: Column, layout: Layout, spare: Collection[str]) -> list[U
     found = [own for own in found if hints(own)]
     if column.kind in NUMERIC_KINDS and column.kind != "order":
         found = [c for c in found if c.is_mostly_numbers and _ABOUT_A_MEASURE.isdisjoint(c.words)]
-    if column.role in _COUNTS:  # A rate is offered only where no column holds whole numbers.
+    if _counts_fish(column):  # A rate is offered only where no column holds whole numbers.
         whole = _fitting(column, layout, spare)
         found = [own for own in found if own.is_whole] or ([] if whole else found)
     found = [own for own in found if not own.family] or found  # annulus1, annulus2, ...
     return sorted(found, key=lambda own: (preference(own.header), role not in own.words))
+
+
+def _counts_fish(column: Column) -> bool:
+    return column.kind == "count" and column.role in ("count", "catch")
 
 
 def _fitting(column: Column, layout: Layout, spare: Collection[str]) -> list[UnreadColumn]:
@@ -51,7 +55,8 @@ def _fitting(column: Column, layout: Layout, spare: Collection[str]) -> list[Unr
     found = unread_columns(layout, set(spare) - {""})
     if column.unit:
         return [own for own in found if unit_for(column, own.header) and own.is_mostly_numbers]
-    found = [own for own in found if own.is_whole and column.role in _COUNTS]
+    found = [own for own in found if own.is_whole and _counts_fish(column)]
+    found = [own for own in found if own.labels.nunique() < max(own.labels.count(), _MOST_HEADERS)]
     return [own for own in found if own.could_be_counts or own.words == ["fish"]]
 
 
@@ -66,7 +71,7 @@ def absent(column: Column, layout: Layout, spare: Collection[str]) -> Problem:
         names = [quoted(header) for header in layout.headers if header]
         seen = f"The headers are {', '.join(names[:_MOST_HEADERS])}"
         seen += f" and {len(names) - _MOST_HEADERS} more" * (len(names) > _MOST_HEADERS)
-    how = flags_to_map(column, [own.header for own in found] or ["HEADER"])
+    how = flags_to_map(column, [own.header for own in found[:_MOST_OFFERED]] or ["HEADER"])
     return Problem(f"There is no {column.role} column{what}. {seen}.", f"Name it with {how}.")
 
 

@@ -48,7 +48,7 @@ _GROUPS = _any_of(
     "group season month year yr species mesh"
 )
 _SPECIES = re.compile(
-    r"species|spp|aphia|(?:scientific|common|latin)name|^sp(?:cd|id|name)$|^predator$"
+    r"species|^(?:fish)?spp|aphia|(?:scientific|common|latin)name|^sp(?:cd|id|name)$|^predator$"
 )
 _NOT_THE_CATCH = _any_of("target bait richness count n")
 _SEXES = _any_of(
@@ -106,6 +106,13 @@ class UnreadColumn:
         labels = self.labels.reindex(rows.unique())
         row = labels.index[labels == labels.mode()[0]][0]
         return self.layout.body.row(int(np.argmax(self.layout.body.numbers == row)))[self.position]
+
+    def changes_within(self, position: int) -> bool:
+        """Tell whether the value mostly changes between rows that share another column's id."""
+        changes, parted = (
+            np.diff(self.layout.body.codes[:, [self.position, position]], axis=0) != 0
+        ).T
+        return bool((changes & ~parted).sum() > max(changes.sum() / 2, _ROWS_IN_A_GROUP))
 
     @property
     def names_species(self) -> bool:

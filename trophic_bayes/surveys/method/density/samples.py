@@ -15,6 +15,7 @@ from trophic_bayes.tables import Table
 from trophic_bayes.tables.columns import key
 from trophic_bayes.tables.headers import readings
 from trophic_bayes.tables.layout import Layout, where_position
+from trophic_bayes.tables.offers import absent
 from trophic_bayes.tables.request import Request
 from trophic_bayes.tables.text import quoted
 from trophic_bayes.tables.unread import UnreadColumn, unread_columns
@@ -65,28 +66,79 @@ def warn_of_animals(table: Table) -> None:
     warn(Serious(table.problem(None, "count", message, fix)))
 
 
-def warn_of_emptied(request: Request, names: Sequence[str]) -> None:
-    """Warn of samples that vanish because `where` chooses none of their animals."""
-    layout = request.layout
-    every = _labels(layout, names, request.mapping)
-    sample = every.groupby(list(every), dropna=False).ngroup()
-    of_samples = {
-        name: wanted
-        for name, wanted in request.where.items()
-        if _PLACE_OR_DATE.fullmatch(key(name))
-        or _labels(layout, [name], request.mapping).groupby(sample).nunique().max(axis=None) <= 1
+def with_counts(request: Request, sample_by: str | None) -> Request:
+    """Count rows of one animal as 1, and a sample with none of the animals chosen as 0."""
+    layout, count = request.layout, request.find(request.columns[0])
+    every = unread_columns(layout, set(layout.headers) - {""})
+    names = [c.header for c in every if _PLACE_OR_DATE.fullmatch(key(c.header))]
+    names = sample_by.split(",") if sample_by else names
+    if not names:
+        return request
+    places = _labels(layout, names, request.mapping)
+    if not count and "count" not in request.mapping:
+        if any(
+            column.could_be_counts and column.is_whole and (column.names_counts or not sample_by)
+            for column in every
+        ):
+            return request
+        if not sample_by:
+            lack = absent(request.columns[0], layout, layout.headers)
+            fix = f"If each row is one animal, use {_flag(places)}. Otherwise: {lack.fix}"
+            raise InputError(replace(lack, fix=fix, source=layout.body.source))
+        message = "With no count, each row is one animal, even any that marks an empty sample."
+        warn(Problem(message, "Choose the animals with `where`.", layout.body.source))
+        layout = layout.with_column("count", [1.0], np.zeros(len(layout.body.numbers), int))
+        request = replace(request, layout=layout)
+    if not places.index.equals(pd.Index(layout.body.numbers)):
+        return request
+    sample = places.groupby(list(places), dropna=False).ngroup()
+    species = [c for c in every if c.names_species and c.labels.groupby(sample).nunique().max() > 1]
+    for column in species[:1]:
+        full = column.labels.groupby(sample).nunique().min() == column.labels.nunique()
+        by = key(request.mapping.get("by", "")) == key(column.header)
+        if not full and (by or not sample_by):
+            fix = f'Choose one, as in --where "{column.header}={column.commonest(places.index)}"'
+            fix = f"{fix}, in place of `by`." if sample_by else f"Use {_flag(places)}."
+            message = (
+                "A sample has no row for a species that it lacked, and so those zeros are lost."
+            )
+            warn(Serious(Problem(message, fix, layout.body.source)))
+    sample = sample.where(places.notna().any(axis=1))  # A row with no place shows no empty sample.
+    return _with_zeros(request, sample) if sample_by and request.where else request
+
+
+def _with_zeros(request: Request, sample: pd.Series) -> Request:
+    """Apply `where`, but keep with a count of 0 each sample of which it chooses no animal."""
+    layout, count = request.layout, request.find(request.columns[0])
+    at = {
+        n: where_position(layout.headers, n.rstrip("!<>= "), request.mapping) for n in request.where
     }
-    searched, kept = (
-        sample[replace(request, where=where).chosen().layout.body.numbers].nunique()
-        for where in (of_samples, request.where)
-    )
-    if kept < searched:
-        message = (
-            f"`where` leaves no row of {searched - kept:,} of the {searched:,} samples, so these "
-            f"are left out. If they were searched and empty, density is {searched / kept - 1:.0%} "
-            "too high."
-        )
-        warn(Serious(Problem(message, "Give each a row with a count of 0.", layout.body.source)))
+    of_animals = {
+        name: position
+        for name, position in at.items()
+        if not _PLACE_OR_DATE.fullmatch(key(name))
+        and UnreadColumn(layout, position).labels.groupby(sample).nunique().max() > 1
+        and not (count and position == count.position)
+    }
+    where = {name: wanted for name, wanted in request.where.items() if name not in of_animals}
+    searched = sample[replace(request, where=where).chosen().layout.body.numbers]
+    kept = sample[request.chosen().layout.body.numbers]
+    # An animal that is there but was not counted makes no 0.
+    animals = {name: request.where[name] for name in of_animals}
+    present = sample[replace(request, where=animals).chosen().layout.body.numbers]
+    empty = searched[~searched.isin(present)].dropna().drop_duplicates()
+    if empty.empty or not count:
+        return request
+    message = f"`where` leaves no row of {len(empty):,} of the {searched.nunique():,} samples"
+    warn(Problem(f"{message}, so these count 0.", source=layout.body.source))
+    codes = layout.body.codes.copy()
+    species = [c.position for c in unread_columns(layout, layout.headers) if c.names_species]
+    rows = np.flatnonzero(sample.index.isin(empty.index))
+    codes[rows[:, None], [i for i in species if i not in at.values()]] = 0
+    codes[rows, count.position] = len(layout.body.cells)
+    body = replace(layout.body, cells=[*layout.body.cells, 0.0], codes=codes)
+    layout = replace(layout, body=body).keep(sample.index.isin([*kept.index, *empty.index]))
+    return replace(request, layout=layout.without(set(of_animals.values())), where=where)
 
 
 def area_column(table: Table) -> tuple[UnreadColumn, str] | None:

@@ -113,8 +113,8 @@ class Density(Survey):
 
     def arrange(self, request: Request) -> Request:
         """Let the counts stand in a column for each date, year or haul."""
-        if self.options.sample_by and request.where:
-            samples.warn_of_emptied(request, self.options.sample_by.split(","))
+        if request.columns[0].role == "count":
+            request = samples.with_counts(request, self.options.sample_by)
         wide = not request.find(request.columns[0]) and request.columns[0].role == "count"
         return replace(request, tally=Tally("count", [])) if wide else request
 

@@ -17,7 +17,10 @@ from trophic_bayes.tables.unread import UnreadColumn, unread_columns
 
 _MOST_OFFERED, _FEWEST_PREY = 6, 3
 _FEW, _NEARLY_ALWAYS = 8, 0.9
-_PREY = re.compile(r"prey|tax[oa]|item|diet|food|content|categor|species|order|family")
+_PREY = re.compile(
+    r"prey|tax[oa]|item|diet|food|content|categor|species|order|family|genus|^class$"
+)
+_EATER = re.compile(r"pred|^fish")
 _FISH = re.compile(r"identifier|^(?:sample|stomach|gut|specimen|individual)$")
 _NO_FISH = re.compile(
     r"prey|item|taxon|species|name|note|comment|remark|initials|reader|recorder|observer"
@@ -89,7 +92,7 @@ def wide(table: Table) -> str:
 def prey(table: Table) -> str:
     """Offer the columns of words that may name the prey."""
     spare = unread_columns(table.origin.layout, table.unused)
-    found = [c for c in spare if _PREY.search(key(c.header)) and "pred" not in key(c.header)]
+    found = [c for c in spare if _PREY.search(key(c.header)) and not _EATER.search(key(c.header))]
     found = [c for c in found if c.labels.nunique() > 1 and c.labels.notna().mean() > 0.5]
     codes = [c for c in found if c.is_identifier or c.names_species]
     found = [c for c in found if not c.is_mostly_numbers] or [
@@ -133,9 +136,21 @@ def stomach(table: Table) -> str:
     found = [c for c in spare if c.is_identifier or _FISH.search(key(c.header))]
     found = [c for c in found if not _NO_FISH.search(key(c.header)) and c.labels.notna().all()]
     recur = [c for c in found if 1 < c.labels.nunique() < len(c.labels)]
+    recur = recur or [c for c in spare if _comes_in_runs(c)]
     found = sorted(recur or found, key=lambda column: -column.labels.nunique())
     return (
         f"Name the one that tells fish apart: {flags_to_map(Column('stomach'), _headers(found))}."
+    )
+
+
+def _comes_in_runs(column: UnreadColumn) -> bool:
+    """Tell whether a column has many names, each on a few rows that stand together."""
+    labels, other = column.labels, column.names_hauls or "date" in column.words
+    runs = (labels != labels.shift()).sum()
+    return (
+        not (other or column.is_mostly_numbers)
+        and _FEW <= labels.nunique() < len(labels)
+        and runs < 1.2 * labels.nunique()
     )
 
 

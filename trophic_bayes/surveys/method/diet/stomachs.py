@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from trophic_bayes.surveys.method.diet.survey import (
 )
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Table
+from trophic_bayes.tables.headers import flags_to_map
 from trophic_bayes.tables.offers import FILL_IN
 from trophic_bayes.tables.unread import unread_columns
 
@@ -53,6 +55,14 @@ class Stomachs(Diet):
         weighed = "prey_weight" in table or self.listed_headers or prey_headers(table, MASS_WORDS)
         self.measure = self.measure if weighed else "number"
         self.amount = "prey_weight" if self.measure == "mass" else "prey_count"
+        weights = [
+            h for h in table.unused if re.search("(?i)w(ei)?g?h?t|mass", h) and "prey" in h.lower()
+        ]
+        if not weighed and weights and "prey_count" not in table.origin.mapping:
+            fix = (
+                f"For one by mass, use {flags_to_map(replace(MASS, role='prey_weight'), weights)}."
+            )
+            warn(Serious(table.problem(None, "prey_count", "This gives the diet by number.", fix)))
         self.measured = measured_prey(table)
         self.table = table = self._in_seasons(self._in_classes(table))
         sample = self.number_samples(table)

@@ -14,7 +14,7 @@ from pydantic import FiniteFloat, field_validator
 
 from trophic_bayes.core.calendar import date_text
 from trophic_bayes.core.charts import Bars, Panel, Points, spread
-from trophic_bayes.core.errors import InputError, Minor, warn
+from trophic_bayes.core.errors import InputError, Minor, Problem, warn
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import listing, number, plain
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
@@ -26,7 +26,8 @@ from trophic_bayes.tables import Column, Table, class_limits, read_table
 from trophic_bayes.tables.lengths import length_unit_of
 from trophic_bayes.tables.offers import FILL_IN
 from trophic_bayes.tables.request import Request
-from trophic_bayes.tables.text import words
+from trophic_bayes.tables.text import quoted, words
+from trophic_bayes.tables.unread import UnreadColumn
 
 MOST_CELLS = 5000
 _MOST_SAMPLES_DRAWN = 12
@@ -147,6 +148,17 @@ class Diet(Survey):
             prey = [column.header for column in spread_out if column.words == ["fish"]]
         found = {c: request.find(c) for c in request.columns if c.role not in mapping}
         taken = [c for c, match in found.items() if match and match.header in prey]
+        group, stomach = found.get(self.columns[0]), request.find(self.columns[5])
+        if (
+            group
+            and stomach
+            and UnreadColumn(layout, group.position).changes_within(stomach.position)
+        ):
+            message = (
+                f"{quoted(group.header)} varies within stomachs, so it is no group of predators."
+            )
+            warn(Minor(Problem(message, source=layout.body.source)))
+            taken.append(group.column)
         columns = [column for column in request.columns if column not in taken]
         return replace(request, columns=columns, mapping=mapping)
 

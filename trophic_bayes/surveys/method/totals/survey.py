@@ -26,7 +26,7 @@ from trophic_bayes.tables.text import quoted, words
 from trophic_bayes.tables.unread import unread_columns
 
 _LEAST_CV, _MOST_CV, _USUAL_CV = 0.005, 2.0, 0.2
-_SAYS_TOTAL = re.compile(r"biom|abund|estim|total|pop|n_?hat|escapement|index")
+_SAYS_TOTAL = re.compile(r"biom|abund|estim|total|pop|n_?hat|escapement|spawner|number|count")
 _ERRORS = {"se", "sd", "cv", "var", "ci", "lci", "uci", "lcl", "ucl", "lower", "upper", "lo", "hi"}
 _TOTALS = ("biomass", "total_biomass", "abundance")
 
@@ -55,6 +55,8 @@ class Totals(Survey):
         _optional("abundance", "Or the number of fish", "number", "estimate", "n"),
         _optional("se", "Its standard error"),
         _optional("cv", "Or that as a share of it"),
+        _optional("lower95", "Or its lower 95% limit"),
+        _optional("upper95", "With the upper"),
     )
     responses = _TOTALS
     statistic = "sum of squared standardised errors"
@@ -124,6 +126,12 @@ class Totals(Survey):
 
     def _cv(self, table: Table, given: list[str]) -> np.ndarray:
         """Give each year's CV. An SE belongs to the total of which it is a likely share."""
+        limits = "lower95" in table and "upper95" in table
+        if limits and not (self.options.cv or "se" in table or "cv" in table):
+            if (crossed := table.frame["upper95"] <= table.frame["lower95"]).any():
+                message = "This is not above the lower limit."
+                raise InputError(table.problem(crossed.idxmax(), "upper95", message, "Correct it."))
+            return np.sqrt(np.expm1((np.log(table["upper95"] / table["lower95"]) / 3.92) ** 2))
         if sum([self.options.cv is not None, "se" in table, "cv" in table]) != 1:
             fix = "Give one of a column `se`, a column `cv`, and the option `cv`."
             if self.options.cv is None and "se" not in table and "cv" not in table:
@@ -185,7 +193,8 @@ def _refuse_repeated_years(table: Table) -> None:
     if not (again := table.frame["year"].duplicated()).any():
         return
     flags = []
-    for column in unread_columns(table.origin.layout, table.unused):
+    spare = unread_columns(table.origin.layout, table.unused)
+    for column in sorted(spare, key=lambda own: not (own.names_groups or "name" in own.words)):
         labels = column.labels[table.frame.index]
         parted = labels.groupby(table["year"]).nunique().max() > 1
         if column.could_be_groups and parted:
@@ -201,7 +210,8 @@ def _how_to_give_totals(table: Table) -> str:
     flags = []
     for column in unread_columns(table.origin.layout, table.unused):
         said = _SAYS_TOTAL.search(column.header.lower())
-        if said and column.is_mostly_numbers and _ERRORS.isdisjoint(column.words):
+        plain = _ERRORS.isdisjoint(column.words) and not column.is_identifier
+        if said and plain and column.is_mostly_numbers and column.labels.nunique() > 1:
             role = next((c.role for c in Totals.columns[1:3] if unit_for(c, column.header)), None)
             unit = " (UNIT)" * (not role and said[0] == "biom")
             role = role or ("total_biomass" if unit else "abundance")
@@ -223,4 +233,13 @@ def _how_to_give_errors(table: Table, given: list[str]) -> str:
                 f"If {quoted(column.header)} is the error of the estimate, and not the spread "
                 f'among samples, use --column "{"cv" if name == "cv" else "se"}={column.header}".'
             )
-    return 'Use --column "se=HEADER" or --column "cv=HEADER", or give every year one CV with --cv.'
+    lower, upper = (
+        [header for header in table.unused if re.search(side, "_".join(words(header)))]
+        for side in ("lower|lc[il]|lo_?95|l95|_low?$", "upper|uc[il]|hi_?95|u95|_hi(gh)?$")
+    )
+    if len(lower) == len(upper) == 1:
+        flags = f'--column "lower95={lower[0]}" --column "upper95={upper[0]}"'
+        return f"If these are its 95% limits, use {flags}."
+    return (
+        'Give every year one CV with --cv N, or use --column "se=HEADER" or --column "cv=HEADER".'
+    )
