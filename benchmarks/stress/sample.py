@@ -17,6 +17,8 @@ class Sample:
     table: pd.DataFrame
     truth: dict[str, float]
     options: dict[str, Any] = field(default_factory=dict)
+    others: list[tuple[str, pd.DataFrame, dict[str, Any]]] = field(default_factory=list)
+    """The method, table and options of each further survey that is fitted with it."""
 
 
 def factors(rng: Generator, cv: float, size: Any = None) -> np.ndarray:

@@ -39,7 +39,11 @@ def simulated(scenario: Scenario, seed: int, number: int) -> Sample:
 
 def survey_of(scenario: Scenario, sample: Sample) -> Any:
     """Hand a sample to its method."""
-    return getattr(tb, scenario.method.title().replace("-", ""))(sample.table, **sample.options)
+    return _survey(scenario.method, sample.table, sample.options)
+
+
+def _survey(method: str, table: Any, options: dict[str, Any]) -> Any:
+    return getattr(tb, method.title().replace("-", ""))(table, **options)
 
 
 def study_of(sample: Sample) -> tb.Study:
@@ -70,7 +74,8 @@ def trial(task: tuple[Scenario, int, int]) -> Outcome:
             if scenario.method == LAKES:
                 fit = study_of(sample).run(**how)
             else:
-                fit = tb.fit(survey_of(scenario, sample), **how, simulated=True)
+                others = [_survey(*other) for other in sample.others]
+                fit = tb.fit(survey_of(scenario, sample), *others, **how, simulated=True)
         estimates = {
             name: (
                 sample.truth[name],

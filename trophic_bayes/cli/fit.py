@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from trophic_bayes.cli import terminal
+from trophic_bayes.cli.obstacles import read_or_explain
 from trophic_bayes.cli.options import Draws, Figures, Out, Seed, Simulated, results_folder
 from trophic_bayes.core.errors import InputError, Problem
 
@@ -188,7 +189,7 @@ def _command(kind: type[Survey]) -> Callable[..., None]:
         from trophic_bayes.study.results import check_output
 
         files = [given["file"], *(given["more"] or ())]
-        survey = kind(files, **survey_arguments(kind, given))
+        survey = read_or_explain(lambda own: kind(files, **survey_arguments(kind, own)), given)
         folder = results_folder(given["out"], f"{kind.method}-{given['file'].stem}")
         check_output(folder)
         sampling = {

@@ -52,9 +52,14 @@ def build(parts: Sequence[Survey], priors: Priors) -> Builder:
     absent = {s.title: s for part in parts for s in part.leans_on if s.title not in titles}
     for part in parts:
         builder.begin(part)
-    for part in sorted((*parts, *absent.values()), key=lambda part: bool(part.takes_from)):
+    for part in sorted((*parts, *absent.values()), key=_depth):
         builder.add(part)
     return builder
+
+
+def _depth(part: Survey) -> int:
+    """Count the surveys in the longest chain that must be written before this one."""
+    return max((1 + _depth(source) for source in part.takes_from), default=0)
 
 
 def model_name(parts: Sequence[Survey]) -> str:

@@ -46,7 +46,10 @@ def read(table: Table) -> tuple[np.ndarray, list[str], np.ndarray | None]:
     if "stratum_area" in table:
         return stratum, list(names), table.frame["stratum_area"].groupby(stratum).first().to_numpy()
     if len(names) > 1:
-        message = "Strata cannot be added up without their areas."
-        fix = "Add a `stratum_area_ha` column, or compare the strata with `by`."
+        message, header = "Strata cannot be added up without their areas.", table.headers["stratum"]
+        fix = (
+            f'Add a `stratum_area_ha` column, or compare the strata with --by "{header}". If they '
+            f'were sampled in proportion to their areas, use --ignore "{header}".'
+        )
         raise InputError(table.problem(None, "stratum", message, fix))
     return stratum, list(names), None

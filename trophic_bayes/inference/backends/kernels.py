@@ -163,8 +163,10 @@ def _optimised(inputs: list[Tensor], outputs: list[Tensor]) -> Any:
     borrowed = [pytensor.Out(output, borrow=True) for output in outputs]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
+        # Such a step would need Python's lock in every thread, and take a hundred times as long.
+        warnings.filterwarnings("error", "Numba will use object mode")
         function = pytensor.function(inputs, borrowed, get_mode("NUMBA"), on_unused_input="ignore")
-    return numba_funcify(function.maker.fgraph)
+        return numba_funcify(function.maker.fgraph)
 
 
 @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
