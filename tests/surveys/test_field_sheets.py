@@ -237,3 +237,9 @@ def test_the_size_class_of_prey_is_no_group_of_predators(fit):
     survey = fit("diet", rows)
     assert survey.mass.tolist() == (MEALS + 1).tolist()
     assert not said(survey, "--by")
+
+
+def test_a_depth_is_not_offered_as_a_length(fit):
+    fish = {"Depthcaught_m": AGE, "Perchtotallength_mm": LENGTH, "Wt_g": WEIGHT}
+    refusal = fit("length-weight", fish)
+    assert re.findall('--column "(.*?)"', refusal) == ["length=Perchtotallength_mm"]

@@ -34,7 +34,8 @@ def candidates(column: Column, layout: Layout, spare: Collection[str]) -> list[U
         misspelt = name[:1] == role[0] and difflib.get_close_matches(
             name, [role, key(column.header)], cutoff=0.8
         )
-        return bool(misspelt) or any(w in known or w.startswith(stems) for w in own.words)
+        joined = role in ("length", "weight") and role in name
+        return bool(misspelt or joined) or any(w in known or w.startswith(stems) for w in own.words)
 
     found = [own for own in found if hints(own)]
     if column.kind in NUMERIC_KINDS and column.kind != "order":
@@ -54,6 +55,7 @@ def _fitting(column: Column, layout: Layout, spare: Collection[str]) -> list[Unr
     """Find the spare columns that could fill a role by their unit, or by holding counts."""
     found = unread_columns(layout, set(spare) - {""})
     if column.unit:
+        found = [own for own in found if "depth" not in key(own.header)]
         return [own for own in found if unit_for(column, own.header) and own.is_mostly_numbers]
     found = [own for own in found if own.is_whole and _counts_fish(column)]
     found = [own for own in found if own.labels.nunique() < max(own.labels.count(), _MOST_HEADERS)]

@@ -119,7 +119,7 @@ def holds_flags(body: Grid, position: int) -> bool:
 def offer_of_code(cell: Cell, match: Match, takes_flags: bool) -> str:
     """Say how to declare a refused cell as a blank, if it looks like a code for one."""
     text, needed = as_text(cell), match.column.missing == "refuse"
-    if len(text) > 20 or not re.fullmatch(r"[\w ?*.<>/#!+-]+", text):
+    if len(text) > 20 or not re.fullmatch(r"[\w ?*.:()~<>/#!+-]+", text):
         return ""
     in_earnest = is_number(cell) and read_number(cell, ".") in (0, -1)  # in other columns
     slip = not (in_earnest or _NINES.fullmatch(text)) and any(map(str.isdigit, text))

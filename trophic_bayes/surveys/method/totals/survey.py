@@ -210,7 +210,10 @@ def _how_to_give_totals(table: Table) -> str:
     flags = []
     for column in unread_columns(table.origin.layout, table.unused):
         said = _SAYS_TOTAL.search(column.header.lower())
-        plain = _ERRORS.isdisjoint(column.words) and not column.is_identifier
+        effort = re.search(
+            r"\b(transect|station|haul|tow|net|sample|rate)s?\b", " ".join(column.words)
+        )
+        plain = _ERRORS.isdisjoint(column.words) and not (column.is_identifier or effort)
         if said and plain and column.is_mostly_numbers and column.labels.nunique() > 1:
             role = next((c.role for c in Totals.columns[1:3] if unit_for(c, column.header)), None)
             unit = " (UNIT)" * (not role and said[0] == "biom")
