@@ -9,7 +9,7 @@ from numpy.random import Generator
 from benchmarks.stress.sample import Sample, factors
 
 _FISHING_BY_MONTH = np.array([1, 1, 1, 4, 14, 22, 22, 18, 10, 5, 1, 1]) / 100
-_DAY_H, _BAG = 14, 3
+_DAY_H = 14
 
 
 def tag_returns(
@@ -66,6 +66,7 @@ def creel(
     weather_cv: float = 0.0,
     skill_cv: float = 0.0,
     worked: float = 0.3,
+    bag: int = 3,
     year: int = 2023,
 ) -> Sample:
     """Fish from May to September, under a bag limit. Fine days bring both anglers and bites.
@@ -82,7 +83,7 @@ def creel(
     rate = 0.4 * np.sqrt(weather * factors(rng, weather_cv, len(dates)))[day]
     caught = rng.poisson(rate * factors(rng, skill_cv, len(day)) * anglers * hours)
     legal = rng.binomial(caught, 0.5)
-    kept = np.minimum(legal, _BAG * anglers)
+    kept = np.minimum(legal, bag * anglers)
     truth = {"effort": anglers @ hours, "catch": caught.sum(), "harvest": kept.sum()}
     trips = pd.DataFrame({"date": dates[day], "anglers": anglers, "hours_fished": hours.round(2)})
     trips = trips.assign(caught=caught, kept=kept)
@@ -104,7 +105,7 @@ def creel(
         done = (so_far / hours).clip(0, 1)
         keepers, others = rng.binomial(legal, done), rng.binomial(caught - legal, done)
         now = trips.assign(hours_fished=so_far.round(2), caught=keepers + others)
-        now["kept"] = np.minimum(keepers, _BAG * anglers)
+        now["kept"] = np.minimum(keepers, bag * anglers)
         interviews.append(now[there & np.isin(day, sampled) & (rng.random(len(day)) < 0.5)])
     options = {"counts": pd.concat(counts, ignore_index=True), "day_hours": _DAY_H}
     return Sample(pd.concat(interviews, ignore_index=True), truth, options)
