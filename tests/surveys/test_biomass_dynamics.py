@@ -1,8 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from trophic_bayes import BiomassDynamics, InputError, TrophicWarning, fit
+from benchmarks.stress import angling
+from trophic_bayes import BiomassDynamics, Cpue, Creel, InputError, TrophicWarning, fit
+from trophic_bayes.inference import estimation, fit_surveys
 
 
 def test_pink_ling_agree_with_haddon(reference, answer):
@@ -72,3 +76,45 @@ def test_a_level_index_gives_a_finite_answer_and_is_said_to_tell_little():
 def test_impossible_tables_are_refused(change, expected):
     with pytest.raises(InputError, match=expected):
         BiomassDynamics(pd.DataFrame({"year": range(6), "catch_t": 9, "cpue": 2} | change))
+
+
+def netted_stock():
+    """Simulate a stock with an MSY of 10,000 fish, its harvests, and eight net sets a year."""
+    rng, stock = np.random.default_rng(4), [90_000.0]
+    harvest = np.interp(range(20), [0, 7, 10, 19], [4000, 17_000, 3000, 4000]).round()
+    for taken in harvest[:-1]:
+        grown = stock[-1] * (1 + 0.4 * (1 - stock[-1] / 100_000))
+        stock.append((grown - taken) * rng.lognormal(0, 0.04))
+    years = np.arange(2001, 2021)
+    catch = rng.poisson(np.repeat(stock, 8) * 2e-4 * rng.gamma(5, 0.2, 160))
+    sets = pd.DataFrame({"year": years.repeat(8), "catch": catch, "effort": 1})
+    return pd.DataFrame({"year": years, "catch": harvest}), sets, stock[-1] / 100_000
+
+
+@pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
+def test_net_sets_are_the_index_and_a_creel_is_a_harvest_in_one_model(monkeypatch):
+    monkeypatch.setattr(estimation, "sample", partial(estimation.sample, retry=False))
+    history, sets, depletion = netted_stock()
+    sample = angling.creel(np.random.default_rng(1), year=2020)
+    history.loc[19, "catch"] = 0
+    creel = Creel(sample.table, **sample.options)
+    surveys = Cpue(sets), BiomassDynamics(history, creel=True), creel
+    joint = fit_surveys(surveys, seed=1, draws=300, chains=1, cache=False)
+    assert len(joint.findings.diagnostics) == 1
+    found, harvest = joint.survey("biomass-dynamics"), joint.survey("creel")["harvest"]
+    for name, truth in {"msy": 10_000, "depletion": depletion}.items():
+        assert found[name].quantile(0.025) < truth < found[name].quantile(0.975)
+    taken = found["harvest_over_msy"] * found["r"] / 2 * found["stock"].sel(series_year=2020)
+    assert np.allclose(taken, harvest)
+    assert harvest.std() > 0.03 * harvest.mean()
+
+
+@pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
+def test_a_survey_of_sets_joins_other_indices_and_what_is_missing_is_asked_for():
+    history, sets, _ = netted_stock()
+    both = BiomassDynamics(history.assign(index=np.linspace(9, 4, 20))).joined([Cpue(sets)])
+    assert (type(both).__name__, both.names) == ("SeveralIndices", ["", "cpue"])
+    with pytest.raises(InputError, match="There is no index column"):
+        fit(BiomassDynamics(history))
+    with pytest.raises(InputError, match="no creel survey"):
+        fit(BiomassDynamics(history, creel=True), Cpue(sets))

@@ -34,6 +34,10 @@ _INDEX_WORDS = ("index", "cpue", "cpe")
 _ERROR_WORDS = {"se", "cv", "sd", "var", "lower", "upper", "lci", "uci", "n", "effort", "catch"}
 
 
+class NoIndex(InputError):
+    """Nothing in the table could be an index, though another survey may supply one."""
+
+
 def read_indices(
     source: TableSource, stated: str | None, catches: Table, **reading: Any
 ) -> tuple[pd.DataFrame, Table]:
@@ -65,7 +69,8 @@ def read_indices(
             return replace(request, columns=[YEAR, _EFFORT])
         likely = next((column.header for column in spare if column.numbers is not None), "HEADER")
         fix = f'Name it, as in --column "index={likely}", or give its file with --index.'
-        raise InputError(Problem("There is no index column.", fix, layout.body.source))
+        kind = NoIndex if likely == "HEADER" and source is catches else InputError
+        raise kind(Problem("There is no index column.", fix, layout.body.source))
 
     table = read_table(source, [YEAR], arrange=arrange, **reading)
     rows = table.frame.assign(series=table.frame.get("series", "")).fillna({"series": ""})

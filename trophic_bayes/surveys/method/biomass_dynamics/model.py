@@ -6,12 +6,12 @@ index ~ lognormal about q x biomass
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from trophic_bayes.surveys import likelihoods
-from trophic_bayes.surveys.base import Arrays, SurveyData
+from trophic_bayes.surveys.base import Arrays, Survey, SurveyData
 from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero
 
 if TYPE_CHECKING:
@@ -23,13 +23,31 @@ _REMNANT = 0.01
 _FIRST_YEAR_SD = 0.05
 
 
+class Harvest(NamedTuple):
+    """A creel survey, its `plain` yearly totals, and the matrix that `places` them as catches."""
+
+    survey: Survey
+    plain: np.ndarray
+    places: np.ndarray
+
+
 class CatchHistory(SurveyData, Protocol):
-    """Each year's catch, in units of `mass`, and whether the year has an index."""
+    """Each year's catch, in units of `mass`, and whether the year has an index.
+
+    `catch` includes the plain totals of the `creels`. The points of the series in `netted` are the
+    plain rates of `cpue` surveys, with a `noise` variance. They guide the sampler and the checks.
+    """
 
     year: np.ndarray
     catch: np.ndarray
     indexed: np.ndarray
     mass: str
+    names: list[str]
+    series: np.ndarray
+    scale: np.ndarray
+    creels: list[Harvest]
+    netted: list[int]
+    noise: np.ndarray
 
 
 def schaefer(share: Any, r: Any, taken: Any) -> Any:
@@ -45,6 +63,30 @@ def schaefer(share: Any, r: Any, taken: Any) -> Any:
     return (left + abs(left) + _REMNANT**2 / (abs(left) + (left**2 + _REMNANT**2) ** 0.5)) / 2
 
 
+def removals(m: Scope, data: CatchHistory) -> Tensor:
+    """Give each year's catch, with the harvest of any creel survey in place of its plain total."""
+    catch = m.data(data.catch)
+    for creel in data.creels:
+        gap = m.result(creel.survey, "yearly_harvest") - m.data(creel.plain)
+        catch += (m.data(creel.places) * gap).sum(axis=1)
+    return catch
+
+
+def observe_indices(m: Scope, data: CatchHistory, fitted: Tensor, sd: Tensor) -> None:
+    """State that each index is lognormal. That of a `cpue` survey is left for its sets to see."""
+    values = m.data(data.observed["log_index"])
+    terms, checked = likelihoods.normal(values, fitted, sd), fitted
+    for i in data.netted:
+        name, own = data.names[i], np.flatnonzero(data.series == i)
+        m.axis(f"{name}_year", range(len(own)))
+        at, spread = m.data(own), sd[m.data(own[0])] if sd.ndim else sd
+        luck = m.effects(f"{name}_luck", f"{name}_year", sd=spread, information=1 / data.noise[own])
+        m.keep(f"log_index_of_{name}", fitted[at] + m.data(np.log(data.scale[i])) + luck)
+        terms, checked = terms[at].set(0.0), checked[at].set(values[at] - luck)
+    m.keep("fitted", checked)
+    m.log_likelihood("log_index", terms)
+
+
 def model(m: Scope, data: CatchHistory) -> None:
     """Write the likelihood."""
     m.axis("series_year", data.year.tolist())
@@ -54,12 +96,10 @@ def model(m: Scope, data: CatchHistory) -> None:
     # Data fix yield and the unfished index far better than their factors, so sample those.
     m.sample_relative(capacity, -np.log(r))
     m.sample_relative(q, -np.log(capacity))
-    taken, unfished = m.data(data.catch) / capacity, np.log(q * capacity)
-    logs = log_shares(m, data, r, taken, unfished, data.observed["log_index"])
-
-    fitted = m.keep("fitted", (logs + unfished)[m.data(np.flatnonzero(data.indexed))])
-    index = m.data(data.observed["log_index"])
-    m.log_likelihood("log_index", likelihoods.normal(index, fitted, m.parameter("index_sd")))
+    taken, unfished = removals(m, data) / capacity, np.log(q * capacity)
+    *_, sd = map(m.parameter, ("initial", "process_sd", "index_sd"))
+    logs = log_shares(m, data, r, taken, unfished, data.observed["log_index"], sd)
+    observe_indices(m, data, (logs + unfished)[m.data(np.flatnonzero(data.indexed))], sd)
     report_reference_points(m, data.mass, np.exp(logs), taken)
 
 
@@ -81,7 +121,7 @@ def log_shares(
     taken: Tensor,
     unfished: Tensor,
     log_index: np.ndarray,
-    index_sd: Tensor | None = None,
+    index_sd: Tensor,
 ) -> Tensor:
     """Give log biomass over K in each year, and state the density of its path.
 
@@ -92,7 +132,8 @@ def log_shares(
     import pytensor.tensor as pt
 
     initial, process_sd = map(m.parameter, ("initial", "process_sd"))
-    index_sd = m.parameter("index_sd") if index_sd is None else index_sd
+    if data.netted:
+        index_sd = np.sqrt(index_sd**2 + m.data(data.noise.mean()))
     count = len(data.year)
     steps = np.diff(np.eye(count), axis=0)
     roughness, basis = np.linalg.eigh(steps.T @ steps)

@@ -31,7 +31,7 @@ class SeveralIndices(BiomassDynamics):
             f"Biomass from {self.year[0]} to {self.year[-1]} followed a Schaefer model with "
             f"lognormal process error. Each of {len(self.names)} indices was lognormal about its "
             "own constant share of it, with its own error (Meyer and Millar 1999)."
-        )
+        ) + self._described_sources()
 
     @classmethod
     def examples(cls) -> dict[str, Survey]:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trophic_bayes.surveys import likelihoods
 from trophic_bayes.surveys.base import Arrays
 from trophic_bayes.surveys.method.biomass_dynamics import model as single
 from trophic_bayes.surveys.parameters import Parameter, around
@@ -19,12 +18,9 @@ if TYPE_CHECKING:
 
 
 class Indices(single.CatchHistory, Protocol):
-    """The `series` and the year (`at`) of each point. Each index was divided by its `scale`."""
+    """The year (`at`) of each point. Each `series` was divided by its `scale`."""
 
-    names: list[str]
-    series: np.ndarray
     at: np.ndarray
-    scale: np.ndarray
 
 
 def model(m: Scope, data: Indices) -> None:
@@ -41,7 +37,7 @@ def model(m: Scope, data: Indices) -> None:
     m.sample_relative(q, -np.log(capacity))
     relative = pt.concatenate([pt.zeros(1), np.log(m.parameter("relative_q", "other_index"))])
     sd, series = m.parameter("index_sd", "index"), m.data(data.series)
-    taken, unfished = m.data(data.catch) / capacity, np.log(q * capacity)
+    taken, unfished = single.removals(m, data) / capacity, np.log(q * capacity)
 
     # The sampler follows the yearly mean of the indices, as it does the one index of a plain fit.
     mean = (
@@ -51,9 +47,8 @@ def model(m: Scope, data: Indices) -> None:
     level = unfished + relative[series].mean()
     logs = single.log_shares(m, data, r, taken, level, mean, precision**-0.5)
 
-    fitted = m.keep("fitted", logs[m.data(data.at)] + unfished + relative[series])
-    m.keep("point_sd", sd[series])
-    m.log_likelihood("log_index", likelihoods.normal(m.data(values), fitted, sd[series]))
+    fitted = logs[m.data(data.at)] + unfished + relative[series]
+    single.observe_indices(m, data, fitted, m.keep("point_sd", sd[series]))
     each = q * np.exp(relative) * m.data(data.scale)
     m.report("index_q", each, "1", "Each index per unit of biomass", "index", summary=False)
     single.report_reference_points(m, data.mass, np.exp(logs), taken)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from trophic_bayes.core.charts import Bars, Line, Panel, Points, ReferenceLine, spread
-from trophic_bayes.core.errors import InputError, warn
+from trophic_bayes.core.errors import InputError, Serious, warn
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import listing
@@ -23,7 +25,8 @@ from trophic_bayes.surveys.base import (
     TableOption,
 )
 from trophic_bayes.surveys.method.biomass_dynamics import indices, model
-from trophic_bayes.tables import Column, Table, read_table
+from trophic_bayes.surveys.method.cpue.model import plain_index
+from trophic_bayes.tables import Column, Table, convert, read_table
 from trophic_bayes.tables.request import Request
 
 _FEWEST_YEARS = 5
@@ -70,9 +73,17 @@ class BiomassDynamics(Survey):
         "of Fisheries and Aquatic Sciences 56:1078-1087.",
     )
 
+    nets: Sequence[Any] = ()
+    """The `cpue` surveys that are indices of this stock."""
+    lacking: InputError | None = None
+    """What to raise if no other survey supplies an index."""
+
     class Options(SurveyOptions):
         index: TableOption = key(
             "A table of `year` and indices, if apart from the catch.", "", None
+        )
+        creel: bool = key(
+            "Add the harvest of the population's creel survey to the catch.", "", False
         )
 
     def arrange(self, request: Request) -> Request:
@@ -82,6 +93,27 @@ class BiomassDynamics(Survey):
         columns = [column for column in request.columns if column.role not in later]
         mapping = {role: header for role, header in request.mapping.items() if role != "index"}
         return replace(request, columns=columns, mapping=mapping)
+
+    def joined(self, others: Sequence[Survey]) -> Survey:
+        """Take each `cpue` survey as an index and, if asked, each creel survey as a catch."""
+        creels = [o for o in others if o.method == "creel" and o.has_harvest]  # type: ignore[attr-defined]
+        if self.options.creel and not creels:
+            message = "There is no creel survey of this population with a harvest."
+            raise self.refuse(message, "Add one with a `kept` column, or leave out `creel`.")
+        nets, creels = [o for o in others if o.method == "cpue"], creels * self.options.creel
+        sources = nets + creels
+        if any(other.group != self.group for other in sources):
+            raise self.refuse("Its other surveys are not grouped alike.", "Give all the same `by`.")
+        found = self
+        if sources:
+            probe = copy.copy(self)
+            probe.nets, probe.takes_from = nets, creels
+            found = object.__new__(probe.choose_form(self.catches))  # type: ignore[assignment]
+            vars(found).update(vars(probe), table=self.catches)
+            found = found.changed()
+        if found.lacking:
+            raise found.lacking
+        return found
 
     def choose_form(self, table: Table | None) -> type[Survey]:
         several = (
@@ -108,17 +140,27 @@ class BiomassDynamics(Survey):
         )
 
     def _points(self, table: Table) -> tuple[pd.DataFrame, Table]:
-        if self.options.index is None:
-            return indices.read_indices(table, self.stated_index, table)
-        where = {self.by: self.group} if self.by and self.group else {}
-        return indices.read_indices(
-            self.options.index, self.stated_index, table, where=where, missing=self.missing
-        )
+        """List the points of the tables' indices, and the plain rates of the `cpue` surveys."""
+        source, how, self.lacking = table, {}, None
+        if self.options.index is not None:
+            where = {self.by: self.group} if self.by and self.group else {}
+            source, how = self.options.index, {"where": where, "missing": self.missing}
+        rates = [plain_index(own).assign(series=own.name) for own in self.nets]
+        try:
+            points, own = indices.read_indices(source, self.stated_index, table, **how)
+        except indices.NoIndex as error:  # A level index stands in until surveys are joined.
+            self.lacking, own = None if rates else error, table
+            points = table.frame[["year"]].drop_duplicates().assign(series="", value=1.0)
+            points = points.head(0) if rates else points
+        return pd.concat([points, *rates]), own
 
     def read(self, table: Table) -> None:
+        self.catches = table
         table = self._with_fleets(table)
         points, own = self._points(table)
-        if self.options.index is None:
+        if own is table:
+            self.table = table
+        elif self.options.index is None:
             # The frame is what tells one fit from another, so it has to hold the indices too.
             found = own.frame.drop(columns="year").add_prefix("index ")
             frame = table.frame.assign(**found, index=found.iloc[:, -1])
@@ -132,6 +174,10 @@ class BiomassDynamics(Survey):
                 "If the rows are of several indices, name them in a `series` column.",
             )
             raise InputError(own.problem(twice.idxmax(), "year", message, fix))
+        for net in self.nets:
+            if len(beyond := np.setdiff1d(net.years, self.year)):
+                fix = f"Give that year's catch, or leave it out of {net.name} with `where`."
+                raise self.refuse(f"{net.name} has sets in {beyond[0]}, which has no catch.", fix)
         if not (within := points["year"].isin(self.year)).all():
             years = listing([str(year) for year in np.unique(points["year"][~within])[:8]])
             warn(own.problem(None, None, f"The index of {years} is left out: there is no catch."))
@@ -140,6 +186,8 @@ class BiomassDynamics(Survey):
         self.names, self.series = list(names), points["series"].to_numpy()
         self.at = np.searchsorted(self.year, points["year"])
         self.indexed = np.isin(self.year, points["year"])
+        self.netted = [self.names.index(own.name) for own in self.nets]
+        self.noise = points.get("noise", 0 * points["year"]).fillna(0).to_numpy()
         if self.indexed.sum() < _FEWEST_YEARS or len(self.year) > _MOST_YEARS:
             raise self.refuse(
                 f"This needs an index in {_FEWEST_YEARS} years, and {_MOST_YEARS} years at most."
@@ -166,9 +214,23 @@ class BiomassDynamics(Survey):
             if broken.any():
                 raise InputError(table.problem(broken.idxmax(), "year", message, how))
         self.year, self.catch = rows["year"].to_numpy(), rows["catch"].to_numpy(float)
-        if not self.catch[:-1].any():
-            raise self.refuse("With no catch, nothing sets the scale of biomass.", role="catch")
         self.mass = table.units.get("catch", "1")
+        self.creels = [self._harvest(creel) for creel in self.takes_from]
+        self.catch = self.catch + sum(own.places @ own.plain for own in self.creels)
+        if not self.catch[:-1].any():
+            if self.creels or not self.options.creel:
+                raise self.refuse("With no catch, nothing sets the scale of biomass.", role="catch")
+            self.catch = self.catch + 1  # This too stands in until surveys are joined.
+
+    def _harvest(self, creel: Any) -> model.Harvest:
+        """Place a creel survey's harvest among the years, in the unit of the catch."""
+        grams = creel.options.mean_weight_g
+        if (self.mass == "1") == bool(grams):
+            fix = "Give a unit, as in `catch_kg`, and the creel a `mean_weight_g`; or give neither."
+            raise self.refuse("The catch and the creel's harvest are in different units.", fix)
+        each = convert(grams, "g", self.mass) if grams else 1.0
+        plain = np.array([c.estimate for c in creel.classical() if c.name == "harvest"])
+        return model.Harvest(creel, plain, each * (self.year[:, None] == creel.years))
 
     def _ends(self, values: np.ndarray) -> np.ndarray:
         """Give the mean of the points of the last years, less that of the first."""
@@ -193,6 +255,17 @@ class BiomassDynamics(Survey):
         return [checking.judge(self.title, "autocorrelation of the residuals", p, fine, doubtful)]
 
     def cautions(self, draws: Arrays) -> list[str]:
+        found = self._weak_history(draws)
+        if self.mass != "1" and any(own.counted for own in self.nets):
+            found.append("An index of numbers stands for biomass, as if mean weight never changed.")
+        if self.options.creel and not self.catch.all():
+            years = listing(map(str, self.year[self.catch == 0][:8]))
+            found.append(
+                Serious(f"No harvest is counted in {years}. Write a catch for such years.")
+            )
+        return found
+
+    def _weak_history(self, draws: Arrays) -> list[str]:
         stock = np.median(draws["stock"], axis=0)
         if stock.max() / stock.min() < _LEAST_CONTRAST:
             return [
@@ -267,7 +340,11 @@ class BiomassDynamics(Survey):
             f"Biomass from {self.year[0]} to {self.year[-1]} followed a Schaefer model with "
             f"lognormal process error, and the index in {self.indexed.sum()} years was lognormal "
             "about a constant share of it (Meyer and Millar 1999)."
-        )
+        ) + self._described_sources()
+
+    def _described_sources(self) -> str:
+        names = listing([survey.name for survey in (*self.nets, *self.takes_from)])
+        return f" It was fitted jointly with {names}." * bool(names)
 
     @classmethod
     def examples(cls) -> dict[str, Survey]:

@@ -6,12 +6,14 @@ a count ~ negative binomial about that; a weight is zero, or else gamma
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
+import pandas as pd
 
 from trophic_bayes.surveys import checking, likelihoods
-from trophic_bayes.surveys.base import Arrays, Pointwise, SurveyData
+from trophic_bayes.surveys.base import Arrays, Pointwise, Survey, SurveyData
 from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero
 
 if TYPE_CHECKING:
@@ -36,19 +38,23 @@ class Sets(SurveyData, Protocol):
     counted: bool
     catch_unit: str
     index_unit: str
+    name: str
+    takes_from: Sequence[Survey]
 
 
 def log_index(m: Scope, data: Sets) -> Tensor:
     """Give the log of the catch per effort in each of `data.years`, at the average site."""
     m.axis("index_year", data.years.tolist())
+    if data.takes_from:
+        logs = m.result(data.takes_from[0], f"log_index_of_{data.name}")
+        m.report("index", np.exp(logs), data.index_unit, "Catch per effort", "index_year")
+        return logs
     return np.log(m.parameter("index", "index_year", start=plain_rates(data)))
 
 
 def model(m: Scope, data: Sets) -> None:
     """Write the likelihood."""
-    log_mean = m.keep("log_index", log_index(m, data))[m.data(data.at)] + m.data(
-        np.log(data.effort)
-    )
+    log_mean = log_index(m, data)[m.data(data.at)] + m.data(np.log(data.effort))
     for name in data.factors:
         log_mean += _factor(m, data, name)
     mean, catch = m.keep("expected", np.exp(log_mean)), data.observed["catch"]
@@ -87,6 +93,12 @@ def plain_rates(data: Sets) -> np.ndarray:
     return (np.bincount(data.at, catch) + least / 2) / np.bincount(data.at, data.effort)
 
 
+def plain_index(data: Sets) -> pd.DataFrame:
+    """Tabulate the plain rate of each year, with a rough variance of its log as `noise`."""
+    noise = 1 / (np.bincount(data.at, information(data)) + 0.5)
+    return pd.DataFrame({"year": data.years, "value": plain_rates(data), "noise": noise})
+
+
 def parameters(data: Sets) -> list[Parameter]:
     """List the unknowns, with their default priors."""
     typical = around(np.exp(np.log(plain_rates(data)).mean()), 50)
@@ -103,7 +115,7 @@ def parameters(data: Sets) -> list[Parameter]:
         label, why = "Expected catch at which 37% of sets are empty", "scaled to the catch"
         prior = around(0.2 * data.observed["catch"].mean(), 50)
         found.append(Parameter("clump", prior, data.catch_unit, label, why, summary=False))
-    return found
+    return found[1:] if data.takes_from else found
 
 
 def simulate(data: Sets, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -75,6 +76,15 @@ class Cpue(Survey):
         later = ["effort", *(column.role for column in sets.KEYS if not request.find(column))]
         mapping = {role: header for role, header in request.mapping.items() if role not in later}
         return replace(request, columns=columns, mapping=mapping, tally=Tally("catch", []))
+
+    def joined(self, others: Sequence[Survey]) -> Survey:
+        """Follow the biomass of the population's Schaefer model, if it has one."""
+        stocks = [other for other in others if other.method == "biomass-dynamics"]
+        if len(stocks) > 1:
+            raise self.refuse("These sets cannot serve two Schaefer models.", "Drop one.")
+        if not stocks:
+            return self
+        return self.changed(takes_from=[stocks[0].joined([self, *others])])
 
     def read(self, table: Table) -> None:
         if self.options.sets is not None:
