@@ -9,7 +9,14 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from trophic_bayes.analyses.balance import accounts, cautions, decisions, predator_report, report
+from trophic_bayes.analyses.balance import (
+    accounts,
+    cautions,
+    condition,
+    decisions,
+    predator_report,
+    report,
+)
 from trophic_bayes.analyses.balance.assess import assess
 from trophic_bayes.analyses.balance.capacity_report import Today
 from trophic_bayes.analyses.balance.community import (
@@ -128,6 +135,7 @@ class _Balance:
             report.share_eaten(found, pairs),
             *readings.sections,
             report.supply_and_demand(found, pairs, others),
+            *condition.sections(context, found, [*pairs, *others]),
             accounts.availability(found, pairs),
             *advice.findings.sections,
             report.by_month(found, pairs),
