@@ -40,8 +40,18 @@ def test_two_roving_seasons_give_back_what_the_anglers_did(answer):
     counts = pd.concat([own.options["counts"] for own in seasons.values()], ignore_index=True)
     found = answer(Creel(interviews, counts=counts, day_hours=14, mean_weight_g=500, water_ha=100))
     for year, own in seasons.items():
-        assert all(found.covers(name, true, creel_year=year) for name, true in own.truth.items())
+        for name, truth in own.truth.items():
+            logs = np.log(found[name].sel(creel_year=year) / truth)
+            assert abs(logs.mean()) < 3 * logs.std() < 0.6
     assert np.allclose(found["harvest_g_m2"], found["mean_harvest"] * 500 / 1e6)
+
+
+@pytest.mark.parametrize("roving", [False, True])
+def test_the_expansion_is_unbiased_over_many_seasons(roving):
+    rng, how = np.random.default_rng(1), {"roving": roving, "worked": 0.6, "bag": 99}
+    seasons = [angling.creel(rng, **how) for _ in range(10)]
+    ratios = [pd.Series(totals(Creel(s.table, **s.options))) / pd.Series(s.truth) for s in seasons]
+    assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.07)
 
 
 def test_shifts_are_expanded_by_their_chance_and_by_the_days_of_the_season():
