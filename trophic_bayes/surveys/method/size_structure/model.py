@@ -21,16 +21,15 @@ if TYPE_CHECKING:
 class Sizes(SurveyData, Protocol):
     """The `classes` from stock up, and the fish that are worth one at random for each step.
 
-    Of the `weighed_classes` there are the fish `weighed`, their share of those `measured`, and
-    the like `weight_effect`.
+    Each of the `weighed_classes` has a share of the fish `measured`. All the weights together are
+    `worth` those of so many fish taken at random.
     """
 
     classes: list[str]
     effect: np.ndarray
     weighed_classes: list[str]
-    weighed: np.ndarray
     measured: np.ndarray
-    weight_effect: float
+    worth: float
     one_species: bool
 
 
@@ -56,7 +55,7 @@ def model(m: Scope, data: Sizes) -> None:
 
 def _condition(m: Scope, data: Sizes) -> None:
     m.axis("weighed_class", data.weighed_classes)
-    sd, worth = m.parameter("weight_sd"), data.weighed / data.weight_effect
+    sd, worth = m.parameter("weight_sd"), data.measured * data.worth
     apart = np.exp(
         m.effects(
             "class_effect", "weighed_class", sd=m.parameter("class_sd"), information=100 * worth
@@ -73,7 +72,7 @@ def _condition(m: Scope, data: Sizes) -> None:
 
 
 def _df(data: Sizes) -> float:
-    return max(float(data.weighed.sum() / data.weight_effect) - 1, 1.0)
+    return max(data.worth - 1, 1.0)
 
 
 def parameters(data: Sizes) -> list[Parameter]:

@@ -28,6 +28,7 @@ _SPECIES = Column("species", "label", required=False, missing="drop", descriptio
 _FEWEST_WEIGHED, _FEW_FISH = 3, 20
 # No live fish has a relative weight outside these limits.
 _THINNEST, _FATTEST = 40, 200
+_LENGTH_STEP = 0.1
 
 
 class SizeStructure(Survey):
@@ -178,20 +179,23 @@ class SizeStructure(Survey):
             warn(table.problem(None, "weight", "Too few fish were weighed for a relative weight."))
             return
         self.condition = np.where(fish > 0, condition, np.nan)
-        values, each = np.nan_to_num(self.condition), np.bincount(self.size, fish)
+        # Crews often weigh a few of each length, so each stands for the like fish measured.
+        step = np.log(table["length"]) // _LENGTH_STEP
+        alike = pd.DataFrame({"measured": self.fish * long_enough, "weighed": fish})
+        alike = alike.groupby([self.size, step]).transform("sum")
+        raised = fish * (alike["measured"] / alike["weighed"].clip(lower=1)).to_numpy()
+        values, each = np.nan_to_num(self.condition), np.bincount(self.size, raised)
         present = np.flatnonzero(each)
-        self.weighed_classes, self.weighed = (
-            [("substock", *CLASSES)[i] for i in present],
-            each[present],
+        self.weighed_classes = [("substock", *CLASSES)[i] for i in present]
+        self.measured = each[present] / each.sum()
+        self.as_weighed = each.sum() ** 2 / (raised**2 / fish.clip(1)).sum()
+        self.worth = min(
+            self.as_weighed, each.sum() / hauls.design_effect(values, raised, self.haul)
         )
-        # Crews often weigh a few of each length, so classes count by the fish that were measured.
-        measured = np.bincount(self.size, self.fish * long_enough)[present]
-        self.measured = measured / measured.sum()
-        self.weight_effect = hauls.design_effect(values, fish, self.haul)
-        self.observed["relative_weight"] = (
-            np.bincount(self.size, fish * values)[present] / self.weighed
-        )
-        self.observed["variance"] = np.atleast_1d(max(float(np.cov(values, fweights=fish)), 1.0))
+        means = np.bincount(self.size, raised * values)[present] / each[present]
+        squares = np.average((values - means @ self.measured) ** 2, weights=raised)
+        variance = max(squares * fish.sum() / (fish.sum() - 1), 1.0)
+        self.observed |= {"relative_weight": means, "variance": np.array([variance])}
 
     def contrast(self) -> pd.DataFrame:
         condition = pd.Series(self.condition).fillna(pd.Series(self.condition).mean()).fillna(0)
@@ -226,7 +230,7 @@ class SizeStructure(Survey):
         ]
         if "relative_weight" in self.observed:
             mean = self.measured @ self.observed["relative_weight"]
-            se = np.sqrt(self.observed["variance"][0] * (self.measured**2 / self.weighed).sum())
+            se = np.sqrt(self.observed["variance"][0] / self.as_weighed)
             found.append(Classical("relative_weight", "Mean of the fish", mean, se))
         return found
 
