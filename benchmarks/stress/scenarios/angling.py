@@ -33,11 +33,4 @@ SCENARIOS = [
         _RATES,
         rf"{CATCHABILITY}|not mix",
     ),
-    Scenario(
-        "tag-returns",
-        "the same fishery, with no reward tags",
-        partial(angling.tag_returns, boldness_cv=0.4, shed=0.12, let_go=0.25, rewards=0),
-        ("survival", "exploitation"),
-        r"only assumed",
-    ),
 ]

@@ -23,7 +23,7 @@ _REMNANT = 0.01
 _FIRST_YEAR_SD = 0.05
 
 
-class Harvest(NamedTuple):
+class CreelHarvest(NamedTuple):
     """A creel survey, its `plain` yearly totals, and the matrix that `places` them as catches."""
 
     survey: Survey
@@ -45,7 +45,7 @@ class CatchHistory(SurveyData, Protocol):
     names: list[str]
     series: np.ndarray
     scale: np.ndarray
-    creels: list[Harvest]
+    creels: list[CreelHarvest]
     netted: list[int]
     noise: np.ndarray
 

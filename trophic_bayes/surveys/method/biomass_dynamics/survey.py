@@ -222,7 +222,7 @@ class BiomassDynamics(Survey):
                 raise self.refuse("With no catch, nothing sets the scale of biomass.", role="catch")
             self.catch = self.catch + 1  # This too stands in until surveys are joined.
 
-    def _harvest(self, creel: Any) -> model.Harvest:
+    def _harvest(self, creel: Any) -> model.CreelHarvest:
         """Place a creel survey's harvest among the years, in the unit of the catch."""
         grams = creel.options.mean_weight_g
         if (self.mass == "1") == bool(grams):
@@ -230,7 +230,7 @@ class BiomassDynamics(Survey):
             raise self.refuse("The catch and the creel's harvest are in different units.", fix)
         each = convert(grams, "g", self.mass) if grams else 1.0
         plain = np.array([c.estimate for c in creel.classical() if c.name == "harvest"])
-        return model.Harvest(creel, plain, each * (self.year[:, None] == creel.years))
+        return model.CreelHarvest(creel, plain, each * (self.year[:, None] == creel.years))
 
     def _ends(self, values: np.ndarray) -> np.ndarray:
         """Give the mean of the points of the last years, less that of the first."""

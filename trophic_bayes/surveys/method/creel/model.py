@@ -103,7 +103,7 @@ def _kept(m: Scope, data: SampledDays) -> Tensor:
     shares = pt.sigmoid(odds[m.data(data.at)][:, None] * m.data([1.0, -1.0]))
     size = likelihoods.concentration(m.data(catch + 1.0), m.parameter("overdispersion"))
     counts = m.data(1.0 * np.column_stack([kept, catch - kept]))
-    alpha = m.keep("kept_shares", shares) * size[:, None]
+    alpha = m.keep("kept_shares", shares) * size[:, None] + 1e-200
     m.log_likelihood("kept", likelihoods.dirichlet_multinomial(counts, alpha))
     return pt.sigmoid(odds)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from trophic_bayes.surveys import checking, likelihoods, population
 from trophic_bayes.surveys.base import Arrays, SurveyData
-from trophic_bayes.surveys.method.tag_returns.releases import Releases
+from trophic_bayes.surveys.method.tag_returns.releases import TagBatches
 from trophic_bayes.surveys.natural_mortality import natural_mortality_parameter
 from trophic_bayes.surveys.parameters import Parameter, around, beta, clear_of_zero
 
@@ -28,7 +28,7 @@ class Tagging(SurveyData, Protocol):
     `fates` counts the returns of which it is known whether the fish was kept.
     """
 
-    releases: Releases
+    releases: TagBatches
     doubles: tuple[np.ndarray, np.ndarray]
     fates: int
     some_let_go: bool

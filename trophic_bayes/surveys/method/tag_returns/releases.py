@@ -54,7 +54,7 @@ _RETURNED = Column("returned", "count", missing="keep")
 
 
 @dataclass(frozen=True)
-class Releases:
+class TagBatches:
     """Batches of like tags, by year.
 
     A batch was out for the share `lived` of a year, met the share `fished` of its fishing, and
@@ -135,7 +135,7 @@ def _refuse(table: Table, broken: pd.Series, role: str | None, message: str, fix
         raise InputError(table.problem(broken.idxmax(), role, message, fix))
 
 
-def batched(table: Table, tags: pd.DataFrame, last: int) -> tuple[Releases, np.ndarray]:
+def batched(table: Table, tags: pd.DataFrame, last: int) -> tuple[TagBatches, np.ndarray]:
     """Gather the tags of each month and kind, and count their returns in each year to `last`."""
     years = np.arange(int(tags["out"].min()), last + 1)
     if len(years) > _MOST_YEARS:
@@ -152,7 +152,7 @@ def batched(table: Table, tags: pd.DataFrame, last: int) -> tuple[Releases, np.n
     lived = (np.arange(len(years)) + 1 - start[:, None]).clip(0, 1)
     reward, double = (own[role].to_numpy(bool) for role in ("reward", "double_tagged"))
     season = _rest_of_season(tags if "return_date" in table else tags[:0], 1 - lived)
-    return Releases(years, start.astype(int), released, reward, double, lived, *season), returned
+    return TagBatches(years, start.astype(int), released, reward, double, lived, *season), returned
 
 
 def _rest_of_season(dated: pd.DataFrame, since: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
