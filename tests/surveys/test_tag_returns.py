@@ -77,6 +77,7 @@ def test_a_triangle_a_tally_and_a_list_of_tags_are_the_same_data():
         (TRIANGLE.assign(y2022=[6, 1]), "row 1, column 'y2022'.*before they were released"),
         (TRIANGLE.assign(y2023=[None, 5]), "row 0, column 'y2023'.*Write 0"),
         (TRIANGLE.assign(released=8), "row 0, column 'released'.*More tags came back"),
+        (pd.DataFrame({"two_tags": [40], "one_tag": 3}), "--double-tags"),
         (TRIANGLE.assign(y2025=1), "no column for the returns of 2024"),
         (TRIANGLE.assign(y2022=0, y2023=0), "No tag came back"),
         (pd.DataFrame({"tag_year": [2022] * 2, "return_year": [2022, 2023]}), "never did"),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +50,7 @@ def parties(table: Table, species: str | None) -> pd.DataFrame:
     rows = table.frame.assign(date=table.frame["date"].dt.normalize())
     if "effort" not in table:
         if "hours" not in table:
-            raise InputError(table.absent(replace(INTERVIEWS[1], role="angler_hours", unit=None)))
+            raise InputError(table.absent(INTERVIEWS[1]))
         if "anglers" not in table:
             message, fix = "Each row is taken as one angler.", "If not, add an `anglers` column."
             warn(table.problem(None, "hours", message, fix))

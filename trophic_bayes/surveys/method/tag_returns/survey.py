@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from trophic_bayes.core.charts import Panel, Points, spread
-from trophic_bayes.core.errors import InputError, Serious, warn
+from trophic_bayes.core.errors import InputError, Problem, Serious, warn
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys import checking
@@ -79,6 +79,10 @@ class TagReturns(Survey):
 
     def arrange(self, request: Request) -> Request:
         """Tell a triangle from a list of tags."""
+        if request.find(_DOUBLES[0]):
+            message = "This is a trial of tag loss, with no returns by year."
+            fix = "Give the table of returns as the file, and this one with --double-tags."
+            raise InputError(Problem(message, fix, request.layout.body.source))
         return releases.arrange(request)
 
     def joined(self, others: Sequence[Survey]) -> Survey:
@@ -230,8 +234,8 @@ class TagReturns(Survey):
         years, panels = self.releases.years.astype(str), []
         for i in np.unique(self.releases.first)[-_MOST_PANELS:]:
             marks: list[Any] = [
-                Points(x=years[i:], **spread(simulated[:, i, i:]), label="Simulated"),
-                Points(x=years[i:], y=seen[i, i:], label="Observed", role="data"),
+                Points(x=years, **spread(simulated[:, i]), label="Simulated"),
+                Points(x=years, y=seen[i], label="Observed", role="data"),
             ]
             title = f"Released in {years[i]}"
             panels.append(
