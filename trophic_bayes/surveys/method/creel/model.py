@@ -87,7 +87,8 @@ def _by_stratum(m: Scope, data: SampledDays, name: str, information: np.ndarray)
     measured = np.bincount(data.at, information, len(data.strata))
     cv = m.parameter(f"{name}_cv")
     effects = m.gamma_effects(f"{name}_effect", "stratum", cv=cv, information=measured)
-    return m.parameter(name, "creel_year")[m.data(data.strata["season"])] * np.exp(effects)
+    level = m.parameter(name, "creel_year")[m.data(data.strata["season"])]
+    return level * (np.exp(effects) + 1e-100)
 
 
 def _kept(m: Scope, data: SampledDays) -> Tensor:
