@@ -1,0 +1,5 @@
+"""The `ageing-error` method."""
+
+from trophic_bayes.surveys.method.ageing_error.survey import AgeingError
+
+__all__ = ["AgeingError"]
