@@ -19,6 +19,10 @@ _POWERS = {"normal": 1.0, "gamma": 1 / 3, "lognormal": 1e-6}
 STRAY = 1e-9
 _FAR = 1e12
 
+# Points and weights for the mean of a smooth function over a normal group.
+SCORES = np.linspace(-3.5, 3.5, 15)
+WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+
 
 def class_edges(lengths: np.ndarray, most: int, width: float | None = None) -> np.ndarray:
     """Choose equal classes that respect the step in which lengths were recorded.
