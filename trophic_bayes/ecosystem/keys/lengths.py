@@ -29,12 +29,14 @@ class Threshold(Settings):
     """Something that holds from an age on, or from the age at which fish reach a length."""
 
     yielding: ClassVar = {"from_age"}
+    may_be_surveyed: ClassVar[bool] = False
 
     from_age: Age = key("The first age that it holds for", "yr", 0)
     from_length: Length | None = key('Or the first length, such as "16 in"', WITH_UNIT, None)
 
     @model_validator(mode="after")
     def _has_one_start(self) -> Self:
-        if ("from_age" in self.model_fields_set) == (self.from_length is not None):
+        starts = ("from_age" in self.model_fields_set) + (self.from_length is not None)
+        if starts > 1 or not (starts or self.may_be_surveyed):
             raise ValueError("Give one of from_age and from_length.")
         return self

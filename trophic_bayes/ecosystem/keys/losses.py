@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
@@ -13,7 +13,12 @@ from trophic_bayes.ecosystem.keys.lengths import Threshold
 
 
 class SpawningSpec(Threshold):
-    """What spawning costs the mature fish. Their `survival` is that between spawnings."""
+    """What spawning costs the mature fish. Their `survival` is that between spawnings.
+
+    With neither `from_age` nor `from_length`, a maturity survey gives the share that is mature.
+    """
+
+    may_be_surveyed: ClassVar[bool] = True
 
     date: Date = key("When they spawn", "date")
     weight_loss: Share | None = key("A predator's share of weight shed, over all fish", "1", None)
@@ -28,6 +33,11 @@ class SpawningSpec(Threshold):
         if self.weight_loss and self.weight_loss.value == 1:
             raise ValueError("A fish cannot shed all its weight. For death, write dies = 1.")
         return self
+
+    @property
+    def by_ogive(self) -> bool:
+        """Whether it leaves the share mature to a survey."""
+        return "from_age" not in self.model_fields_set and self.from_length is None
 
     def dies_at(self, age: int) -> Quantity | None:
         """Look up the share of an age that dies on spawning."""

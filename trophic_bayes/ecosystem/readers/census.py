@@ -131,7 +131,7 @@ def _from_surveys(study: Preparation, name: str) -> Censuses:
     habitats, spec = study.spec.census.habitat_ha, study.spec.population.get(name)
     surveys = [survey for survey in study.surveys_of(name) if not survey.by]
     counts = next((s for s in surveys if isinstance(s, CohortDensity)), None)
-    growth = next((s for s in surveys if any(p.name == "linf" for p in s.declared)), None)
+    growth = next((s for s in surveys if any(p.name == "t0" for p in s.declared)), None)
     lengths = growth if isinstance(growth, LengthCohorts) else None
     if counts is None or spec is None:
         raise InputError(

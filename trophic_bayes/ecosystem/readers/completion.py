@@ -18,6 +18,7 @@ from trophic_bayes.ecosystem.keys.population import GrowthSpec, LengthWeightSpec
 from trophic_bayes.ecosystem.keys.water import WaterSpec
 from trophic_bayes.ecosystem.readers.context import Preparation
 from trophic_bayes.ecosystem.readers.length_classes import read_length_classes
+from trophic_bayes.surveys import Survey
 from trophic_bayes.tables import Column
 
 Spec = TypeVar("Spec", bound=WaterSpec)
@@ -77,7 +78,7 @@ def _following(study: Preparation, name: str, spec: PopulationSpec) -> dict[str,
 def _joined_where_measured(study: Preparation, name: str, growth: GrowthSpec) -> GrowthSpec:
     """Keep a fitted curve to the ages that were measured. It can be far out at younger ones."""
     spec, surveys = study.spec.population[name], study.surveys_of(name)
-    aged = [np.nanmin(s.table["age"]) for s in surveys if s.method == "growth" and not s.by]
+    aged = [np.nanmin(s.table["age"]) for s in surveys if _has_ages(s)]
     youngest = float(min(aged, default=0))
     if youngest < growth.from_age + 1 or "from_age" in growth.model_fields_set:
         return growth
@@ -91,6 +92,10 @@ def _joined_where_measured(study: Preparation, name: str, growth: GrowthSpec) ->
         Minor(f"{text}, so length runs straight from `young` to that age. `from_age` sets another.")
     )
     return growth.model_copy(update={"from_age": youngest})
+
+
+def _has_ages(survey: Survey) -> bool:
+    return survey.method == "growth" and "age" in survey.table and not survey.by
 
 
 def _yearly_mean(study: Preparation, stated: TableRef) -> Quantity:
@@ -138,7 +143,7 @@ def _plain_curve(study: Preparation, name: str) -> Callable[[np.ndarray], np.nda
         return partial(length_at_age, growth=middles)
     for survey in study.surveys_of(name):
         estimates = {} if survey.by else {c.name: c.estimate for c in survey.classical()}
-        if "linf" in estimates:
+        if "t0" in estimates:
             return partial(length_at_age, growth=estimates, curve=survey.parameter("linf").form)
     raise InputError(
         "from_length needs a stated growth curve, or a growth survey of aged fish. Give one, or "

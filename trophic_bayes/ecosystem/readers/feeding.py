@@ -16,7 +16,7 @@ from trophic_bayes.core.draws import Draws, stack
 from trophic_bayes.core.errors import InputError, suggest, warn
 from trophic_bayes.ecosystem.cohort import Timeline
 from trophic_bayes.ecosystem.population import Feeding, Habit
-from trophic_bayes.ecosystem.readers import vital_rates
+from trophic_bayes.ecosystem.readers import maturity, vital_rates
 from trophic_bayes.ecosystem.readers.context import Context, Preparation
 from trophic_bayes.ecosystem.readers.diet import DietSamples, prepare_diet, with_group_and_date
 from trophic_bayes.ecosystem.readers.environment import (
@@ -143,8 +143,10 @@ def prepare_feeding(
 
         shed = {}
         if spawning and spawning.weight_loss:
-            mature = range(spawning.from_age, life.oldest + 1)
-            shed = dict.fromkeys(mature, context.draw(spawning.weight_loss, PHYSIOLOGY))
+            class_mm = life.classes.middle_mm if life.classes else None
+            mature = maturity.shares(context, name, range(life.oldest + 1), class_mm)
+            loss = context.draw(spawning.weight_loss, PHYSIOLOGY)
+            shed = {age: loss * share for age, share in mature.items()}
 
         def feeding(group: str, timeline: Timeline) -> Feeding:
             trait, ages = partial(spec.trait, group=group), timeline.ages

@@ -24,7 +24,7 @@ from trophic_bayes.ecosystem.growth import (
 from trophic_bayes.ecosystem.keys.census import AgeClassSpec
 from trophic_bayes.ecosystem.keys.losses import SpawningSpec
 from trophic_bayes.ecosystem.keys.population import PopulationSpec, RecruitsSpec
-from trophic_bayes.ecosystem.readers import vital_rates
+from trophic_bayes.ecosystem.readers import maturity, vital_rates
 from trophic_bayes.ecosystem.readers.cohort_tables import read_age_classes, read_schedule
 from trophic_bayes.ecosystem.readers.context import Context, Preparation, Surveyed, once
 from trophic_bayes.ecosystem.readers.length_classes import (
@@ -119,6 +119,7 @@ def prepare_life(study: Preparation, name: str) -> LifeHistory:
                 suggest(stage.group, life.timelines),
             )
             study.refuse(f"population.{name}.stage[{i}].group", message, fix)
+    maturity.require(study, name)
     if spec.spawning and spec.spawning.dies:
         if rations or life.classes:
             message = "Deaths at spawning do not go with length classes or a stated `p`."
@@ -142,7 +143,11 @@ def _dying_at_spawning(
             spawning.dies_at(age) if day_of_year(start) == spawning.date else None
             for start, age in zip(line.start.tolist(), line.age.tolist(), strict=True)
         ]
-        left = [1 - context.draw(share, _SURVIVAL) if share else 1.0 for share in shares]
+        mature = maturity.shares(context, name, set(line.age.tolist()))
+        left = [
+            1 - mature[age] * context.draw(share, _SURVIVAL) if share else 1.0
+            for share, age in zip(shares, line.age.tolist(), strict=True)
+        ]
         return cohort.cut(line).scaled(stack("season", left).cumprod("season"))
 
     return replace(

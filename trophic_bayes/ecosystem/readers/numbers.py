@@ -206,7 +206,7 @@ class _Scaling:
         followed, fitted = (survey.ages() or (0, age))[1], context.fit.survey(survey.name)
         ages = xr.DataArray(np.unique(age), {"age": np.unique(age)})
         share = 1.0 * (ages >= followed[0]) * (to_the_end | (ages <= followed[-1]))
-        if "age_50" in fitted:
+        if "age_spread" in fitted:
             curve = (
                 context.inputs.use(f"{name}.{key}", fitted[key], group=self._group).drop_attrs()
                 for key in ("age_50", "age_spread")

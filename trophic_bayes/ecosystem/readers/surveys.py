@@ -64,7 +64,7 @@ def prepare_surveys(study: Preparation) -> None:
                 fix = f"Did you mean {near[0]!r}? If not, add an empty [population.{name}]."
                 study.refuse(f"survey {survey.name}", message, fix)
     with study.gathering("survey"):
-        models = joining.connected(list(study.surveys.values()))
+        models = joining.connected(joining.acquainted(list(study.surveys.values())))
         joining.stated_priors([part for parts in models for part in parts], population_priors(spec))
     for node, place, *_ in spec.entries(Quantity):
         if node.survey and node.survey not in study.surveys:

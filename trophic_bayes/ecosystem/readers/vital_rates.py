@@ -151,9 +151,11 @@ def require_growth(study: Preparation, name: str) -> None:
     """Refuse a population whose weight at age cannot be told from a growth curve."""
     study.honour(name, "growth")
     require(study, name, "Weight along a growth curve", "length_weight")
-    growth = study.spec.population[name].growth
-    if not (growth and growth.linf_mm) and "linf" not in study.estimates(name):
-        message = f"{name} has no growth survey, and states no curve."
+    spec, estimates = study.spec.population[name], study.estimates(name)
+    needed = "linf" if spec.length_classes else "t0"  # Tags tell nothing of age.
+    if not (spec.growth and spec.growth.linf_mm) and needed not in estimates:
+        aged = " of aged fish" * ("linf" in estimates)
+        message = f"{name} has no growth survey{aged}, and states no curve."
         fix = "Give linf_mm, k and t0, or give this population a growth survey."
         study.refuse(f"population.{name}.growth", message, fix)
 
@@ -180,5 +182,5 @@ def growth_curve(
     form, keys = fitted["linf"].attrs["form"], ["linf", "k", "t0"]
     if form == "seasonal":
         form, keys = (form, [*keys, "amplitude", "peak"]) if seasonal else ("von-bertalanffy", keys)
-    growth = {key: context.estimate(name, key, group) for key in keys}
+    growth = {key: context.estimate(name, key, group) for key in keys if key in fitted}
     return partial(length_at_age, growth=growth, curve=form)

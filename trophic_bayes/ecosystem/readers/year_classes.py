@@ -50,7 +50,7 @@ def strengths(context: Context, name: str, sd: Draws, year: int | None) -> xr.Da
     logs = sd * unflatten(
         rng.normal(size=(np.prod([*sizes.values()]), _AGES.size)), sizes, age=_AGES
     )
-    if year is not None and context.fit and "recruitment_sd" in context.estimates(name):
+    if year is not None and context.fit and "recruitment" in context.fit.population(name):
         fitted = context.fit.population(name)["recruitment"]
         fitted = fitted.assign_coords(year_class=year - fitted["year_class"])
         logs = fitted.rename(year_class="age").reindex(age=_AGES).fillna(logs).drop_attrs()
