@@ -10,18 +10,23 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trophic_bayes.surveys import checking, histograms, likelihoods
-from trophic_bayes.surveys.base import Arrays, SurveyData
+from trophic_bayes.surveys import ageing, checking, gillnets, histograms, likelihoods
+from trophic_bayes.surveys.base import Arrays
+from trophic_bayes.surveys.corrections import Corrected
 from trophic_bayes.surveys.parameters import Parameter, around, normal
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope, Tensor
 
 
-class AgesAtLength(SurveyData, Protocol):
+class AgesAtLength(Corrected, Protocol):
     """The ages, each class's place on the range of log length, and its number of aged fish."""
 
     age: np.ndarray
+    true_age: np.ndarray
+    counts_older: bool
+    edges: np.ndarray
+    measured: np.ndarray
     position: np.ndarray
     subsample: np.ndarray
     age_effect: float
@@ -29,7 +34,14 @@ class AgesAtLength(SurveyData, Protocol):
 
 def model(m: Scope, data: AgesAtLength) -> None:
     """Write the likelihood."""
-    alpha = m.keep("alpha", _smooth_key(m, data) * m.parameter("weight"))
+    key = _smooth_key(m, data)
+    if data.ageing:
+        misread = ageing.matrix(m, data.ageing, data.true_age, data.age, data.counts_older)
+        key = m.keep("smooth", key) @ m.keep("misread", misread) + 1e-200
+        key /= key.sum(axis=1, keepdims=True)
+    if data.nets:  # Nets choose by length, which leaves the ages within a class as they were.
+        m.keep("caught", gillnets.of_classes(m, data.nets, data.edges, data.measured))
+    alpha = m.keep("alpha", key * m.parameter("weight"))
 
     # Most cells of a key are empty, and those add nothing to a Dirichlet-multinomial.
     aged = data.observed["aged"]
@@ -53,17 +65,18 @@ def _limits_between_ages(m: Scope, data: AgesAtLength) -> Tensor:
     import pytensor.tensor as pt
 
     far, limits = np.array([1e6]), pt.zeros(1)
-    if len(data.age) > 2:
-        m.axis("step", data.age[1:-1].tolist())
+    if len(data.true_age) > 2:
+        m.axis("step", data.true_age[1:-1].tolist())
         limits = pt.concatenate([limits, m.parameter("gap", "step")]).cumsum()
-    first, common = m.parameter("first_limit"), data.observed["aged"].sum(axis=0)[:-1]
+    first = m.parameter("first_limit")
+    common = np.interp(data.true_age, data.age, data.observed["aged"].sum(axis=0), 0, 0)[:-1]
     m.sample_relative(first, -(limits * m.data((common + 1) / (common + 1).sum())).sum())
     return pt.concatenate([-far, first + limits, far])
 
 
 def parameters(data: AgesAtLength) -> list[Parameter]:
     """List the unknowns, with their default priors."""
-    step = 1 / len(data.age)
+    step = 1 / len(data.true_age)
     rows = [
         ("first_limit", normal(step, 0.4), "Where the youngest age gives way"),
         ("gap", around(step, 8), "Stretch of lengths that an age dominates"),

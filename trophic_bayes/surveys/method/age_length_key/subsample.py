@@ -9,8 +9,9 @@ import pandas as pd
 
 from trophic_bayes.core.charts import Panel, Points, spread
 from trophic_bayes.core.findings import Check
-from trophic_bayes.surveys import checking, hauls, histograms, population
-from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey
+from trophic_bayes.surveys import ageing, checking, hauls, histograms, population
+from trophic_bayes.surveys.base import Arrays, Classical, Derived
+from trophic_bayes.surveys.corrections import Correctable
 from trophic_bayes.surveys.method.age_length_key import subsample_model
 from trophic_bayes.surveys.method.age_length_key.survey import (
     AgeLengthKey,
@@ -22,7 +23,7 @@ from trophic_bayes.surveys.method.age_length_key.survey import (
 from trophic_bayes.tables import Table
 
 
-class AgedSubsample(Survey):
+class AgedSubsample(Correctable):
     """Lengths of all fish and ages of some, as a mixture of normal age groups on a curve."""
 
     equations = subsample_model
@@ -45,6 +46,7 @@ class AgedSubsample(Survey):
             raise self.refuse(
                 "This needs fish of three ages, with two from `min_age` on.", role="age"
             )
+        self.true_age = ageing.true_ages(self.ageing, self.age)
         self.observed = {"aged": aged, "unaged": unaged}
         self.measured = aged.sum(axis=1) + unaged
         self.length_effect, self.age_effect = design_effects(table, self.edges)
@@ -84,9 +86,8 @@ class AgedSubsample(Survey):
         ]
 
     def cautions(self, draws: Arrays) -> list[str]:
-        return population.extrapolation(draws, self.curve, self.age[-1]) + hauls.cautions(
-            self.table
-        )
+        found = population.extrapolation(draws, self.curve, self.age[-1])
+        return found + hauls.cautions(self.table) + self.seldom_caught(draws) * self.is_key
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
         return []
@@ -95,7 +96,7 @@ class AgedSubsample(Survey):
         return []
 
     def ages(self) -> tuple[int, np.ndarray] | None:
-        return None if self.min_age is None else (0, self.age[self.age >= self.min_age])
+        return None if self.min_age is None else (0, self.true_age[self.true_age >= self.min_age])
 
     def describe(self) -> str:
         text = (
@@ -106,6 +107,7 @@ class AgedSubsample(Survey):
         )
         if self.min_age is not None:
             text += f" From age {self.min_age}, shares followed mortality and year-class strength."
+        text += self.corrections()
         return text + hauls.described(hauls.number(self.table).max() + 1, self.length_effect)
 
 

@@ -15,15 +15,16 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from trophic_bayes.biology import length_at_age
-from trophic_bayes.surveys import checking, histograms, population
-from trophic_bayes.surveys.base import Arrays, SurveyData
+from trophic_bayes.surveys import ageing, checking, gillnets, histograms, population
+from trophic_bayes.surveys.base import Arrays
+from trophic_bayes.surveys.corrections import Corrected
 from trophic_bayes.surveys.parameters import Parameter, around
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope, Tensor
 
 
-class LengthsAndAges(SurveyData, Protocol):
+class LengthsAndAges(Corrected, Protocol):
     """The length classes and ages, the fish measured, and the share of each class that was aged."""
 
     curve: str
@@ -31,6 +32,7 @@ class LengthsAndAges(SurveyData, Protocol):
     departs: bool
     is_key: bool
     age: np.ndarray
+    true_age: np.ndarray
     counts_older: bool
     edges: np.ndarray
     length: np.ndarray
@@ -45,18 +47,24 @@ def model(m: Scope, data: LengthsAndAges) -> None:
     """Write the likelihood."""
     import pytensor.tensor as pt
 
-    m.axis("age", data.age.tolist())
+    m.axis("age", data.true_age.tolist())
     mean = _mean_lengths(m, data)
     sd = population.scatter(m, mean, data.typical_length)
-    share = _age_shares(m, data)
-    m.report("share", share, "1", "Share of the catch", "age", summary=data.is_key)
+    score = (m.data(histograms.opened(data.edges)) - mean[:, None]) / (np.sqrt(2) * sd[:, None])
+    chances = histograms.steps(pt.erf(score)) / 2 + histograms.STRAY
+    if data.nets:
+        chances *= gillnets.of_classes(m, data.nets, data.edges, data.measured) + 1e-100
+    share = _age_shares(m, data, chances.sum(axis=1))
+    m.report("share", share, "1", data.share_label, "age", summary=data.is_key)
     m.report(
         "length_at_age", mean, data.unit("mm"), "Mean length at age", "age", summary=data.is_key
     )
 
-    score = (m.data(histograms.opened(data.edges)) - mean[:, None]) / (np.sqrt(2) * sd[:, None])
-    chances = histograms.steps(pt.erf(score)) / 2 + histograms.STRAY
-    joint = m.keep("joint", (share[:, None] + 1e-200) * chances)
+    joint = (share[:, None] + 1e-200) * chances
+    if data.ageing:
+        misread = ageing.matrix(m, data.ageing, data.true_age, data.age, data.counts_older)
+        joint = misread.T @ joint + 1e-200
+    joint = m.keep("joint", joint / joint.sum() if data.nets or data.ageing else joint)
     aged, lengths = data.observed["aged"], np.log(joint.sum(axis=0))
     measured = aged.sum(axis=1) + data.observed["unaged"]
     m.log_likelihood("lengths", m.data(measured / data.length_effect) * lengths)
@@ -65,20 +73,33 @@ def model(m: Scope, data: LengthsAndAges) -> None:
 
 def _mean_lengths(m: Scope, data: LengthsAndAges) -> Tensor:
     growth = population.growth(m, data.curve, data.age.mean(), data.age[0])
-    mean = length_at_age(m.data(data.age * 1.0), growth, data.curve)
+    mean = length_at_age(m.data(data.true_age * 1.0), growth, data.curve)
     if data.counts_older:
-        mean = mean * m.parameter("plus_ratio") ** m.data(1.0 * (data.age == data.age[-1]))
+        mean = mean * m.parameter("plus_ratio") ** m.data(
+            1.0 * (data.true_age == data.true_age[-1])
+        )
     if data.departs:
-        sd, precision = m.parameter("discrepancy_sd"), 100.0 * data.observed["aged"].sum(axis=0)
+        sd, precision = m.parameter("discrepancy_sd"), 100.0 * _roughly_aged(data)
         mean = mean * (1 + m.effects("departure", "age", sd=sd, information=precision))
     return mean
 
 
-def _age_shares(m: Scope, data: LengthsAndAges) -> Tensor:
-    if data.min_age is None:
+def _age_shares(m: Scope, data: LengthsAndAges, caught: Tensor) -> Tensor:
+    """Give the shares of the true ages, of which any nets have `caught` these proportions."""
+    if data.nets:
+        m.keep("caught", caught)
+    if data.min_age is not None:
+        cells = data.true_age[None, :], data.min_age, _roughly_aged(data)[None, :]
+        return population.age_shares(m, 0, *cells, open_ended=data.counts_older)[0]
+    if not data.nets:
         return m.simplex("share", "age")
-    cells = data.age[None, :], data.min_age, data.observed["aged"].sum(axis=0)[None, :]
-    return population.age_shares(m, 0, *cells, open_ended=data.counts_older)[0]
+    # Free shares are those of the catch, so that their prior says nothing of the nets.
+    numbers = m.keep("catch_share", m.simplex("catch_share", "age")) / caught
+    return numbers / numbers.sum()
+
+
+def _roughly_aged(data: LengthsAndAges) -> np.ndarray:
+    return np.interp(data.true_age, data.age, data.observed["aged"].sum(axis=0), 0, 0)
 
 
 def parameters(data: LengthsAndAges) -> list[Parameter]:

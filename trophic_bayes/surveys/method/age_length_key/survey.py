@@ -11,8 +11,9 @@ from pydantic import PositiveFloat
 from trophic_bayes.core.charts import Bars, Panel, Points, spread
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import percent
-from trophic_bayes.surveys import checking, hauls, histograms, population
-from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
+from trophic_bayes.surveys import ageing, checking, hauls, histograms, population
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey
+from trophic_bayes.surveys.corrections import Correctable, GearOptions
 from trophic_bayes.surveys.method.age_length_key import model
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Table, Tally, convert
@@ -23,7 +24,7 @@ _CLASSES = 50
 _MOST_CLASSES = 500
 
 
-class AgeLengthKey(Survey):
+class AgeLengthKey(Correctable):
     """Estimate the share of the catch at each age, when ages were subsampled by length class.
 
     Each row is a measured fish, or a `count` of them, with a blank age if it was not aged.
@@ -48,7 +49,7 @@ class AgeLengthKey(Survey):
     statistic = "Freeman-Tukey statistic of ages within length classes"
     misfit = "Some ages are out of step with their lengths. Look for ageing or typing errors."
 
-    class Options(SurveyOptions):
+    class Options(GearOptions):
         width: PositiveFloat | None = key(
             "Width of length classes in mm. By default, as finely as recorded.", "mm", None
         )
@@ -61,6 +62,7 @@ class AgeLengthKey(Survey):
         self.edges, self.age, self.counts_older, aged, unaged = cross_tabulate(
             self, table, whole=True
         )
+        self.true_age = ageing.true_ages(self.ageing, self.age)
         self.measured = aged.sum(axis=1) + unaged
         self.length_effect, self.age_effect = design_effects(table, self.edges)
         self.length = histograms.midpoints(self.edges)[0]
@@ -79,12 +81,16 @@ class AgeLengthKey(Survey):
         key = checking.dirichlet(
             rng, (draws["alpha"] + self.observed["aged"])[:, seen] / self.age_effect
         )
+        if self.ageing:  # Share each reading among the true ages that could have given it.
+            smooth, misread = draws["smooth"][:, seen], draws["misread"]
+            key = smooth * ((key / (smooth @ misread + 1e-300)) @ misread.swapaxes(1, 2))
         lengths = np.tile(self.measured[seen] / self.length_effect, (len(key), 1))
-        joint = key * checking.dirichlet(rng, lengths)[:, :, None]
+        lengths = checking.dirichlet(rng, lengths) / (draws["caught"][:, seen] if self.nets else 1)
+        joint = key * (lengths / lengths.sum(axis=1, keepdims=True))[:, :, None]
         share, length = joint.sum(axis=1) + 1e-300, self.length[seen].round(6)
-        mean, age = np.einsum("sla,l->sa", joint, length) / share, {"age": self.age}
+        mean, age = np.einsum("sla,l->sa", joint, length) / share, {"age": self.true_age}
         return [
-            Derived("share", share, "1", "Share of the catch", age),
+            Derived("share", share, "1", self.share_label, age),
             Derived("mean_length", mean, self.unit("mm"), "Mean length at age", age),
             Derived(
                 "key", key, "1", "Share at each age, by length", {"length": length} | age, False
@@ -93,10 +99,11 @@ class AgeLengthKey(Survey):
 
     def cautions(self, draws: Arrays) -> list[str]:
         blind = self.measured[self.subsample == 0].sum() / self.measured.sum()
+        found = hauls.cautions(self.table) + self.seldom_caught(draws, self.measured)
         if blind < 0.05:
-            return hauls.cautions(self.table)
+            return found
         return [
-            *hauls.cautions(self.table),
+            *found,
             f"{percent(blind)} of the fish are in length classes where none was aged. Their ages "
             "come from the smooth key alone.",
         ]
@@ -121,7 +128,7 @@ class AgeLengthKey(Survey):
         if "share" in draws:
             raw = self.observed["aged"].sum(axis=0) / self.subsample.sum()
             shares: list[Any] = [
-                Bars(x=self.age, **spread(draws["share"]), label="Whole catch"),
+                Bars(x=self.true_age, **spread(draws["share"]), label="All fish"),
                 Points(x=self.age, y=raw, label="Aged fish alone", role="muted"),
             ]
             panels.append(Panel(marks=shares, x_label="Age (years)", y_label="Share"))
@@ -129,10 +136,14 @@ class AgeLengthKey(Survey):
 
     def describe(self) -> str:
         return (
-            f"The ages of {self.subsample.sum():,} fish were modelled within length classes, as "
-            "Dirichlet-multinomial about an ordinal regression on log length, and the key was "
-            f"applied to all {self.measured.sum():,} fish measured."
-        ) + hauls.described(hauls.number(self.table).max() + 1, self.length_effect)
+            (
+                f"The ages of {self.subsample.sum():,} fish were modelled within length classes, "
+                "as Dirichlet-multinomial about an ordinal regression on log length, and the key "
+                f"was applied to all {self.measured.sum():,} fish measured."
+            )
+            + hauls.described(hauls.number(self.table).max() + 1, self.length_effect)
+            + self.corrections()
+        )
 
     @classmethod
     def examples(cls) -> dict[str, Survey]:
@@ -180,7 +191,7 @@ def key_contrast(table: Table, edges: np.ndarray) -> pd.DataFrame:
 
 
 def cross_tabulate(
-    survey: Survey, table: Table, *, whole: bool
+    survey: Correctable, table: Table, *, whole: bool
 ) -> tuple[np.ndarray, np.ndarray, bool, np.ndarray, np.ndarray]:
     """Count fish by length class and age.
 
@@ -203,7 +214,8 @@ def cross_tabulate(
     width = width and convert(width, "mm", survey.unit("mm"))
     if width and np.ptp(table["length"]) / width > _MOST_CLASSES:
         raise survey.refuse(f"`width` makes over {_MOST_CLASSES} classes.", "Raise it.")
-    edges = histograms.class_edges(table["length"], _CLASSES, width)[1:-1]
+    edges = histograms.class_edges(table["length"], _CLASSES, width)
+    edges = edges[edges > 0] if survey.nets else edges[1:-1]  # Nets need closed classes.
     if len(edges) < 2:
         raise survey.refuse("A key needs at least three length classes.", role="length")
     at = np.searchsorted(edges, table["length"], side="right")

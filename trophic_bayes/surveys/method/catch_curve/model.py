@@ -6,12 +6,14 @@ catch ~ multinomial, overdispersed among years, given that its oldest age has a 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from trophic_bayes.surveys import checking, likelihoods, population
-from trophic_bayes.surveys.base import Arrays, Pointwise, SurveyData
+from trophic_bayes.biology import length_at_age
+from trophic_bayes.surveys import ageing, checking, gillnets, likelihoods, population
+from trophic_bayes.surveys.base import Arrays, Pointwise
+from trophic_bayes.surveys.corrections import Corrected
 from trophic_bayes.surveys.parameters import Parameter, around, normal
 
 if TYPE_CHECKING:
@@ -20,10 +22,15 @@ if TYPE_CHECKING:
 _REDRAWS = 30
 
 
-class CatchAtAge(SurveyData, Protocol):
-    """The ages and years, the fish of each year, and how many of them count as one."""
+class CatchAtAge(Corrected, Protocol):
+    """The ages and years, the fish of each year, and how many of them count as one.
+
+    Nets need a `growth` survey. With any correction, ages below `first_age` are free.
+    """
 
     age: np.ndarray
+    first_age: int
+    growth: Any
     years: np.ndarray
     totals: np.ndarray
     counts_older: bool
@@ -32,15 +39,47 @@ class CatchAtAge(SurveyData, Protocol):
 
 def model(m: Scope, data: CatchAtAge) -> None:
     """Write the likelihood."""
+    logs = _as_caught_and_read(m, data) if data.nets or data.ageing else _log_shares(m, data)
+    terms = _composition(m, data, logs) - _log_chance_of_the_oldest(m, data, logs[:, -1])
+    m.log_likelihood("catch", terms / m.data(data.design_effect))
+
+
+def _log_shares(m: Scope, data: CatchAtAge) -> Tensor:
     catch = data.observed["catch"]
     decline = _decline_with_age(m, data, population.mortality(m))
     if data.options.selectivity:
         decline += _log_selectivity(m, data.age)
     hatched = data.years[:, None] - data.age
     strength = population.year_classes(m, hatched, catch / data.design_effect)
-    logs = likelihoods.log_shares(m.keep("decline", decline) + strength)
-    terms = _composition(m, data, logs) - _log_chance_of_the_oldest(m, data, logs[:, -1])
-    m.log_likelihood("catch", terms / m.data(data.design_effect))
+    return likelihoods.log_shares(m.keep("decline", decline) + strength)
+
+
+def _as_caught_and_read(m: Scope, data: CatchAtAge) -> Tensor:
+    """Give the log shares of the ages read, from those of the true ages in the water."""
+    age = ageing.true_ages(data.ageing, data.age)
+    rough = np.stack([np.interp(age, data.age, own, 0, 0) for own in data.observed["catch"]])
+    cells = np.broadcast_to(age, rough.shape), data.first_age, rough / data.design_effect
+    endless = data.counts_older or bool(data.ageing)
+    share = population.age_shares(m, data.years[:, None], *cells, open_ended=endless)
+    if data.options.selectivity:
+        share *= np.exp(_log_selectivity(m, age))
+    if data.nets:
+        share *= m.keep("caught", gillnets.of_ages(m, data.nets, *_lengths(m, data.growth, age)))
+    if data.ageing:
+        share @= ageing.matrix(m, data.ageing, age, data.age, data.counts_older)
+    return likelihoods.log_shares(np.log(share + 1e-200))
+
+
+def _lengths(m: Scope, growth: Any, age: np.ndarray) -> tuple[Tensor, Tensor]:
+    """Give the mean and SD of length at each age, by a survey of growth."""
+    own, form = m.of(growth), growth.parameter("linf").form
+    curve = population.growth(own, form, growth.age.mean(), growth.age.min())
+    mean = length_at_age(m.data(age + _season(growth.age)), curve, form)
+    return mean, population.scatter(own, mean, growth.typical_length)
+
+
+def _season(age: np.ndarray) -> float:
+    return float(np.median(age % 1))
 
 
 def _decline_with_age(m: Scope, data: CatchAtAge, z: Tensor) -> Tensor:

@@ -29,6 +29,7 @@ class SeasonalCatch(CatchCurve):
         Column("effort", "positive", aliases=["hauls", "tows", "n_hauls"], required=False),
     )
     tally = None
+    has_ages = False
     responses = ("catch", "cpue")
     statistic = "Freeman-Tukey statistic of catch by date"
     misfit = "The loss is not steady. Keep only the dates after the cohort is fully caught."
@@ -42,6 +43,8 @@ class SeasonalCatch(CatchCurve):
         options = self.options
         if options.selectivity or options.min_age is not None or options.max_age is not None:
             raise self.refuse("A seasonal catch curve has no ages.", "Choose dates with `where`.")
+        if options.gear == "gillnet":
+            raise self.refuse("A seasonal catch curve has no lengths to correct.", "Remove `gear`.")
         if "date" not in table and "day" not in table:
             raise self.refuse(
                 "There is no `date` or `day` column.", 'Name it: --column "date=HEADER".'

@@ -10,12 +10,13 @@ import pandas as pd
 
 from trophic_bayes.biology import selectivity
 from trophic_bayes.core.charts import Line, Panel, Points, spread
-from trophic_bayes.core.errors import warn
+from trophic_bayes.core.errors import InputError, Problem, warn
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import number
 from trophic_bayes.surveys import checking, hauls
-from trophic_bayes.surveys.base import Arrays, Classical, Survey, SurveyOptions
+from trophic_bayes.surveys.base import Arrays, Classical, Survey
+from trophic_bayes.surveys.corrections import Correctable, GearOptions
 from trophic_bayes.surveys.method.catch_curve import model
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Table, Tally
@@ -28,7 +29,7 @@ _MOST_YEARS_DRAWN = 6
 _MISSING_OLD_FISH = 4
 
 
-class CatchCurve(Survey):
+class CatchCurve(Correctable):
     """Estimate total mortality from catch at age, allowing for uneven year classes.
 
     Rows are tallies with a `catch`, or single fish. With `season`, a table of dates in place of
@@ -57,7 +58,9 @@ class CatchCurve(Survey):
         "Biometrics 16:354-368.",
     )
 
-    class Options(SurveyOptions):
+    growth: Any = None
+
+    class Options(GearOptions):
         min_age: int | None = key(
             "First age to use. By default, the age with the largest catch.", "year", None, ge=0
         )
@@ -86,6 +89,7 @@ class CatchCurve(Survey):
             raise self.refuse("No aged fish were caught, so there is no decline to measure.")
         # An empty row tells nothing that the lack of a row would not, so both are read alike.
         table = table.subset(table["catch"] > 0) if "catch" in table else table
+        self.all_ages: Table = vars(self).get("all_ages", table)
         self.table = table = self._chosen_ages(table)
         age, plus = np.floor(table["age"]).astype(int), table["age_plus"]
         self.fish = catch = table["catch"] if "catch" in table else np.ones(len(table), dtype=int)
@@ -97,7 +101,7 @@ class CatchCurve(Survey):
             limits = f"{_MOST_AGES} ages or {_MOST_YEARS} years"
             raise self.refuse(f"This is past the limit of {limits}.", "Check for a typing error.")
         least = 4 if self.options.selectivity else 2
-        if len(self.age) < least:
+        if np.sum(self.age >= self.first_age) < least:
             fix = "Check `min_age` and `max_age`."
             raise self.refuse(f"This catch curve needs a catch, and at least {least} ages.", fix)
         counts = np.zeros((len(self.years), len(self.age)), dtype=int)
@@ -116,10 +120,29 @@ class CatchCurve(Survey):
                 pd.Series(table["catch"] if "catch" in table else 1, age).groupby(level=0).sum()
             )
             first = int(totals.iloc[: max(len(totals) - 2, 1)].idxmax())
-        table = table.subset(age >= (first or 0), f"younger than {first}, so not fully caught")
+            if self.ageing:  # That is the age read, which a reader's bias has moved.
+                first += max(round(first - self.ageing.line(first)), 0)
+        self.first_age = first or 0
+        if not self.leans_on:  # Otherwise the young stay in, as they may be misread as older.
+            table = table.subset(
+                age >= self.first_age, f"younger than {first}, so not fully caught"
+            )
         if not len(table):
             raise self.refuse("No ages are left.", "Check `min_age` and `max_age`.", "age")
         return table
+
+    def corrected(self, others: Sequence[Survey]) -> Survey:
+        """Take back the young fish, and find the lengths at age by which the nets chose."""
+        if self.nets:
+            curves = [s for s in others if any(p.name == "sd_trend" for p in s.declared)]
+            growth = self.sibling([s for s in curves if s.name == curves[0].name])
+            if not growth:
+                message = "Nets choose fish by length, so this correction needs length at age."
+                fix = "Add a growth survey, or use age-length-key with `min_age`."
+                raise InputError(Problem(message, fix, self.name))
+            self.growth = growth.joined([s for s in others if s is not growth])
+            self.leans_on = [*self.leans_on, self.growth, *self.growth.leans_on]
+        return self.changed(table=self.all_ages)
 
     def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
         return checking.freeman_tukey(observed["catch"], draws["share"] * self.totals[:, None])
@@ -129,7 +152,7 @@ class CatchCurve(Survey):
         from scipy.optimize import minimize_scalar
         from scipy.stats import chi2
 
-        if self.options.selectivity or len(self.age) < 3 + self.counts_older:
+        if self.options.selectivity or self.leans_on or len(self.age) < 3 + self.counts_older:
             return []
         catch = self.observed["catch"]
 
@@ -167,9 +190,13 @@ class CatchCurve(Survey):
         return scores(self.table, (age - mean).to_numpy(), self.fish)
 
     def cautions(self, draws: Arrays) -> list[str]:
-        catch = self.observed["catch"].sum(axis=0)
+        catch = self.observed["catch"].sum(axis=0)[self.age >= self.first_age]
         closed = catch[: len(catch) - self.counts_older]
-        if not self.options.selectivity and closed[-1] >= closed[0] and len(closed) > 1:
+        if (
+            not (self.options.selectivity or self.nets)
+            and closed[-1] >= closed[0]
+            and len(closed) > 1
+        ):
             return [
                 "The catch does not fall with age, so these data cannot measure mortality. "
                 "The gear may favour old fish, or recruitment may have declined."
@@ -182,6 +209,7 @@ class CatchCurve(Survey):
 
         catch = self.observed["catch"].sum(axis=0)
         first = int(catch[:-1].argmax()) if self.options.selectivity else 0
+        first = max(first, self.first_age - self.age[0])
         catch, older = catch[first:], self.age[first:] - self.age[first]
         n, t, found = float(catch.sum()), float(catch @ older), []
         # Fish in a plus group are known only to have lived that long.
@@ -213,7 +241,7 @@ class CatchCurve(Survey):
         return found
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
-        trend = np.exp(draws["decline"])
+        trend = draws["share"].mean(axis=1) if self.leans_on else np.exp(draws["decline"])
         trend /= trend.sum(axis=1, keepdims=True)
         panels = []
         for i, year in list(enumerate(self.years))[-_MOST_YEARS_DRAWN:]:
@@ -222,7 +250,7 @@ class CatchCurve(Survey):
                 Line(
                     x=self.age,
                     y=np.median(trend, axis=0) * self.totals[i] + 1,
-                    label="Even year classes",
+                    label="Fitted" if self.leans_on else "Even year classes",
                 ),
                 Points(x=self.age, **simulated, label="Simulated"),
                 Points(x=self.age, y=self.observed["catch"][i] + 1, label="Observed", role="data"),
@@ -235,17 +263,18 @@ class CatchCurve(Survey):
         return panels
 
     def ages(self) -> tuple[int, np.ndarray] | None:
-        return int(self.years[-1]), self.age
+        return int(self.years[-1]), self.age[self.age >= self.first_age]
 
     def describe(self) -> str:
         several = len(self.years) > 1
         return (
-            f"The ages of {self.totals.sum():,} fish, from age {self.age[0]}"
+            f"The ages of {self.totals.sum():,} fish, from age {max(self.age[0], self.first_age)}"
             + (" (that of the largest catch)" if self.peak_chosen else "")
             + (f" in {len(self.years)} years, were Dirichlet-" if several else ", were ")
             + "multinomial about an exponential decline, with lognormal year-class strengths"
             + (" and logistic selectivity." if self.options.selectivity else ".")
             + hauls.described(hauls.number(self.table).max() + 1, self.design_effect)
+            + self.corrections()
             + " The estimator of Chapman and Robson (1960) is given for comparison."
         )
 

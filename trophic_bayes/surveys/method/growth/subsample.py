@@ -23,7 +23,13 @@ class SubsampledGrowth(AgedSubsample, Growth):
 
     @classmethod
     def suits(cls, options: Any, table: Table | None) -> bool:
-        if table is None or not options.unaged or "se" in table or "sd" in table:
+        if (
+            table is None
+            or "age" not in table
+            or not options.unaged
+            or "se" in table
+            or "sd" in table
+        ):
             return False
         fish = fish_in_rows(table)
         return bool(_FEW_UNAGED <= fish @ np.isnan(table["age"]) / max(fish.sum(), 1) < 1)

@@ -2,32 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from trophic_bayes.biology import length_at_age
 from trophic_bayes.core.charts import Panel, Points, spread
+from trophic_bayes.core.errors import InputError, Problem
 from trophic_bayes.core.findings import Check
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import percent
 from trophic_bayes.surveys import hauls, population
-from trophic_bayes.surveys.base import Arrays, Classical, Derived, Pointwise, Survey, SurveyOptions
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Pointwise, Survey
 from trophic_bayes.surveys.checking import judge, thinned_points, total
+from trophic_bayes.surveys.corrections import Correctable, GearOptions
+from trophic_bayes.surveys.method.age_length_key.subsample import AgedSubsample
+from trophic_bayes.surveys.method.age_length_key.survey import MOST_AGES
 from trophic_bayes.surveys.method.growth import model
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Table, Tally
+from trophic_bayes.tables.request import Request
 from trophic_bayes.tables.text import words
 
+RELEASE_LENGTH = Column(
+    "release_length",
+    "positive",
+    unit="mm",
+    aliases=["length_at_release", "length_release", "tagging_length", "length_at_tagging"],
+    missing="drop",
+)
 _MOST_AGES = 2000
 _MOST_AGES_REPORTED = 60
 
 
-class Growth(Survey):
+class Growth(Correctable):
     """Estimate a growth curve from length at age.
 
-    Each row is one fish, or a mean with its `n` and its `se` or `sd`.
+    Each row is one fish, or a mean with its `n` and its `se` or `sd`. A table of tagged fish has
+    `release_length`, `recapture_length` and `at_large` instead. With `back_calculated`, each row
+    is one annulus of a `fish`.
 
     Examples
     --------
@@ -37,7 +53,7 @@ class Growth(Survey):
 
     equations = model
     method = "growth"
-    columns = (
+    columns: ClassVar[Sequence[Column]] = (
         Column("age", "age", missing="keep", description="Age in years; blank if not aged"),
         Column("length", "positive", unit="mm", missing="drop", description="Length, or its mean"),
         Column(
@@ -51,19 +67,35 @@ class Growth(Survey):
         Column("sd", minimum=0, unit="mm", required=False, missing="keep", description="Or SD"),
         hauls.COLUMN,
     )
-    tally = Tally("n", ["age", "length"])
+    tally: ClassVar[Tally | None] = Tally("n", ["age", "length"])
     responses = ("length",)
     scale_free = ("mm",)
     statistic = "chi-square of the mean lengths at age"
     misfit = "Mean lengths stray from the curve. Try another `curve`, or allow a `discrepancy`."
 
-    class Options(SurveyOptions):
+    class Options(GearOptions):
         curve: population.Curve = key("The form of the curve.", "", "von-bertalanffy")
         discrepancy: bool = key("Let the mean length at each age depart from the curve.", "", False)
         unaged: bool = key(
             "Use the lengths of unaged fish, to undo any subsampling by length.", "", True
         )
         compare: bool = key("Also compare the forms of the curve by LOO.", "", False)
+        back_calculated: bool = key(
+            "Use the lengths or radii at each annulus, with a curve for each fish.", "", False
+        )
+        intercept: float | None = key(
+            "With `back_calculated`: Fraser-Lee's length at zero radius, in mm.", "mm", None, ge=0
+        )
+
+    def arrange(self, request: Request) -> Request:
+        if self.options.intercept is not None and not self.options.back_calculated:
+            message = "`intercept` applies only with `back_calculated`."
+            raise InputError(Problem(message, "Add one or remove the other.", self.name))
+        if not request.find(RELEASE_LENGTH):
+            return request
+        tags = next(form for form in self._forms() if RELEASE_LENGTH in form.columns)
+        columns = [*tags.columns, *(c for c in request.columns if c.role == "by")]
+        return replace(request, columns=columns, rules=tags.rules, tally=None)
 
     def read(self, table: Table) -> None:
         table = table.subset(~np.isnan(table["age"]), "not aged")
@@ -89,6 +121,17 @@ class Growth(Survey):
         self.level = mean
         self.typical_length: float = float(np.average(mean, weights=self.n))
         self.longest = (self._by_age(mean) if self.clustered else mean).max()
+
+    def beyond_correction(self) -> str:
+        if self.table.frame["age"].nunique() >= MOST_AGES / 2:
+            return f"That needs under {MOST_AGES // 2} different ages, so round them."
+        if isinstance(self, AgedSubsample) or (self.df.any() and not self.are_means):
+            return ""
+        return "That needs the lengths of single fish, in place of means."
+
+    def corrected(self, others: Sequence[Survey]) -> Survey:
+        """Take the form that models ages and lengths together, since both are distorted."""
+        return self.in_form(next(f for f in self._forms() if issubclass(f, AgedSubsample)))
 
     def _means(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """Take each row as a cell, and give its mean length and sum of squares."""
@@ -278,7 +321,7 @@ class Growth(Survey):
             "Gompertz": cls(fish, curve="gompertz"),
             "logistic": cls(fish, curve="logistic"),
             "means with a discrepancy": cls(means, discrepancy=True, priors=early),
-        }
+        } | cls.examples_of_forms()
 
 
 def _spans_seasons(age: np.ndarray) -> bool:

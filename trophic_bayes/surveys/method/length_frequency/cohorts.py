@@ -32,7 +32,7 @@ class LengthCohorts(LengthFrequency):
 
     @classmethod
     def suits(cls, options: Any, table: Table | None) -> bool:
-        return bool(options.curve)
+        return bool(options.curve) and options.min_length is None
 
     def read(self, table: Table) -> None:
         if "count" in table:

@@ -44,7 +44,7 @@ def model(m: Scope, data: DatedHistograms) -> None:
     mean, share = _mean_lengths(m, data), _age_shares(m, data)
     sd = observe_mixture(m, data, share, mean)
     dims, unit = ("date", "component"), data.unit("mm")
-    m.report("share", share, "1", "Share of the catch", dims, summary=False)
+    m.report("share", share, "1", data.share_label, dims, summary=False)
     m.report("mean_length", mean, unit, "Mean length", dims, summary=False)
     m.report("sd_length", sd, unit, "SD of length", dims, summary=False)
 

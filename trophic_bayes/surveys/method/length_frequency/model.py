@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from trophic_bayes.surveys import checking, histograms, likelihoods
-from trophic_bayes.surveys.base import Arrays, SurveyData
+from trophic_bayes.surveys import checking, gillnets, histograms, likelihoods
+from trophic_bayes.surveys.base import Arrays
+from trophic_bayes.surveys.corrections import Corrected
 from trophic_bayes.surveys.parameters import Parameter, around
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope, Tensor
 
 
-class Histograms(SurveyData, Protocol):
-    """The inner edges of the classes, the fish of each sample, and how many count as one."""
+class Histograms(Corrected, Protocol):
+    """The classes' inner edges and which were recorded, the fish, and how many count as one."""
 
     edges: np.ndarray
     totals: np.ndarray
+    recorded: np.ndarray
     typical_length: float
     design_effect: float
 
@@ -41,7 +43,7 @@ def model(m: Scope, data: Histograms) -> None:
         m.axis("step", range(2, groups + 1))
         mean = pt.concatenate([mean, m.parameter("gap", "step", pool=True)]).cumsum()
     share = m.simplex("share", "component", 2.0) if groups > 1 else pt.ones(1)
-    m.report("share", share, "1", "Share of the catch", "component")
+    m.report("share", share, "1", data.share_label, "component")
     m.report("mean_length", mean, unit, "Mean length", "component")
     sd = observe_mixture(m, data, share[None, :], mean[None, :])
     m.report("sd_length", sd[0], unit, "SD of length", "component")
@@ -54,8 +56,11 @@ def observe_mixture(m: Scope, data: Histograms, share: Tensor, mean: Tensor) -> 
     if data.options.spread == "free":
         cv = cv * m.parameter("relative_cv", "component", pool=True)
     below = histograms.cumulative(m, data.edges, mean, cv, data.options.family)
-    recorded = m.data(1.0 * (np.arange(len(data.edges) + 1) >= data.options.truncated))
+    recorded = m.data(1.0 * data.recorded)
     mixture = histograms.steps((share[:, :, None] * below).sum(axis=1))
+    if data.nets:
+        caught = gillnets.of_classes(m, data.nets, data.edges, data.observed["count"].sum(axis=0))
+        mixture *= m.keep("caught", caught)
     mixture = mixture * recorded + histograms.STRAY
     mixture = m.keep("mixture", mixture / mixture.sum(axis=1)[:, None])
 

@@ -12,11 +12,12 @@ from pydantic import PositiveFloat
 
 from trophic_bayes.biology import mean_weight
 from trophic_bayes.core.charts import Line, Panel
-from trophic_bayes.core.errors import InputError, warn
+from trophic_bayes.core.errors import InputError, Problem, warn
 from trophic_bayes.core.schema import key
 from trophic_bayes.core.wording import listing
 from trophic_bayes.surveys import checking, hauls, histograms, population
-from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey, SurveyOptions
+from trophic_bayes.surveys.base import Arrays, Classical, Derived, Survey
+from trophic_bayes.surveys.corrections import Correctable, GearOptions
 from trophic_bayes.surveys.method.length_frequency import model
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Rule, Table, Tally, convert
@@ -29,7 +30,7 @@ _CLEARLY_APART = 3
 _OPTIONAL: dict[str, Any] = {"unit": "mm", "required": False}
 
 
-class LengthFrequency(Survey):
+class LengthFrequency(Correctable):
     """Split lengths into age groups, or with a `curve` get growth and mortality from them.
 
     Rows are single lengths, midpoints with a `count`, or classes: `8-12`, or `lower` to `upper`.
@@ -53,10 +54,18 @@ class LengthFrequency(Survey):
             description="Length of a fish, or a class or its middle",
             **_OPTIONAL,
         ),
-        Column("lower", minimum=0, missing="keep", description="Or a class's start", **_OPTIONAL),
+        Column(
+            "lower",
+            minimum=0,
+            aliases=["length_from", "length_lower"],
+            missing="keep",
+            description="Or a class's start",
+            **_OPTIONAL,
+        ),
         Column(
             "upper",
             "positive",
+            aliases=["length_to", "length_upper"],
             missing="keep",
             open_ended=True,
             description="Its end; blank or Inf if open",
@@ -76,11 +85,12 @@ class LengthFrequency(Survey):
     responses = ("length", "lower")
     scale_free = ("mm",)
     multimodal = True
+    has_ages = False
     statistic = "Freeman-Tukey statistic of the histogram"
     misfit = "Try more `components`, another `family`, or a free `spread`."
 
-    class Options(SurveyOptions):
-        components: int = key("Number of age groups.", "groups", ge=1, le=30)
+    class Options(GearOptions):
+        components: int | None = key("Number of age groups.", "groups", None, ge=1, le=30)
         family: histograms.Family = key("Shape of each group's lengths.", "", "normal")
         spread: Literal["cv", "sd", "free"] = key(
             "Groups share a CV, share an SD, or each have their own.", "", "cv"
@@ -98,6 +108,11 @@ class LengthFrequency(Survey):
         first_age: int = key("With `curve`: age of the youngest group.", "year", 0, ge=0)
         min_age: int | None = key("With `curve`: first age fully caught.", "year", None, ge=0)
         birthday: str = key("With `curve`: month and day of hatching.", "date", "01-01")
+        min_length: PositiveFloat | None = key(
+            "In place of groups, get mortality from the fish this long and longer, in mm.",
+            "mm",
+            None,
+        )
         fish_measured: int | None = key(
             "If the counts are rates or raised numbers: the fish really measured.",
             "fish",
@@ -106,6 +121,9 @@ class LengthFrequency(Survey):
         )
 
     def arrange(self, request: Request) -> Request:
+        if not (self.options.components or self.options.min_length):
+            fix = "Give the number of age groups, as in --components 3. Or give `min_length`."
+            raise InputError(Problem("This is required.", fix, self.name, "components"))
         if not request.find(self.columns[1]):  # Without class limits, lengths are needed.
             columns = [
                 replace(c, required=True) if c.role == "length" else c for c in request.columns
@@ -155,7 +173,7 @@ class LengthFrequency(Survey):
         )
         self.totals = counts.sum(axis=1)
         self.design_effect = hauls.composition_effect(at, count, hauls.number(table), sample)
-        filled, components = counts.any(axis=0).sum(), self.options.components
+        filled, components = counts.any(axis=0).sum(), self.options.components or 1
         if (
             filled < 3
             or counts.astype(bool).sum() < 2 * components
@@ -167,6 +185,7 @@ class LengthFrequency(Survey):
             )
         if self.options.truncated and counts[:, 0].any():
             raise self.refuse("A `truncated` histogram cannot have an open first class.")
+        self.recorded = np.arange(len(self.edges) + 1) >= self.options.truncated
         self.middle = histograms.midpoints(self.edges)[0]
         self.typical_length = float(np.average(self.middle, weights=counts.sum(axis=0)))
 
@@ -209,7 +228,7 @@ class LengthFrequency(Survey):
         dates = {name: labels for name, labels in self.coords().items() if name == "date"}
         mean, label = (
             (draws["share"] * draws["mean_length"]).sum(axis=-1),
-            "Mean length of the catch",
+            f"Mean length of the {'population' if self.nets else 'catch'}",
         )
         found = [Derived("sample_mean_length", mean, self.unit("mm"), label, dates, summary=False)]
         if self.options.length_weight is None:
@@ -221,6 +240,7 @@ class LengthFrequency(Survey):
 
     def cautions(self, draws: Arrays) -> list[str]:
         found = hauls.cautions(self.table)
+        found += self.seldom_caught(draws, self.observed["count"].sum(axis=0))
         if (extra := np.median(draws["overdispersion"])) > 2:
             found.append(
                 f"Counts scatter {1 + extra:.0f} times as much as those of a random sample would, "
@@ -309,6 +329,7 @@ class LengthFrequency(Survey):
         }[self.options.family]
         parts = share * np.diff(shape.cdf(self.edges), prepend=0, append=1)
         parts[:, :, 0] *= not self.options.truncated
+        parts *= np.median(draws["caught"], axis=0) if self.nets else 1
         parts *= (self.totals / parts.sum(axis=(1, 2)))[:, None, None]
         titles = [date.replace("undated", "") for date in self.coords().get("date", [""])]
         panels = []
@@ -326,10 +347,14 @@ class LengthFrequency(Survey):
     def describe(self) -> str:
         spread = {"cv": "one CV", "sd": "one SD", "free": "their own SDs"}[self.options.spread]
         return (
-            f"The lengths of {self.totals.sum():,} fish, in {len(self.edges) + 1} classes, were "
-            f"Dirichlet-multinomial about a mixture of {self.options.components} "
-            f"{self.options.family} groups with ordered means and {spread}."
-        ) + hauls.described(hauls.number(self.table).max() + 1, self.design_effect)
+            (
+                f"The lengths of {self.totals.sum():,} fish, in {len(self.edges) + 1} classes, "
+                f"were Dirichlet-multinomial about a mixture of {self.options.components} "
+                f"{self.options.family} groups with ordered means and {spread}."
+            )
+            + hauls.described(hauls.number(self.table).max() + 1, self.design_effect)
+            + self.corrections()
+        )
 
     @classmethod
     def examples(cls) -> dict[str, Survey]:
