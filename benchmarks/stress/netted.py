@@ -142,6 +142,7 @@ def biased(rng: Generator, *, method: str, corrected: bool, count: int = 500) ->
         "catch-curve": caught[["age"]][:count],
     }
     truth = {"linf": water.fish["greatest"].mean(), "k": water.k, "z": water.z}
+    truth["length_at_age[1.0]"] = water.fish.query("age == 1")["length_mm"].mean()
     table = tables.pop(method)
     if not corrected:
         return Sample(table, truth)

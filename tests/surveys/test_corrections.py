@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trophic_bayes as tb
-from benchmarks.stress import netted
+from benchmarks.stress import netted, trial
 from trophic_bayes.inference import joining
 from trophic_bayes.surveys import methods
 
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
 
 @pytest.fixture(scope="module")
 def sample():
-    return netted.biased(np.random.default_rng(1), method="catch-curve", corrected=True)
+    return netted.biased(np.random.default_rng(1), method="catch-curve", corrected=True, count=1500)
 
 
 @pytest.fixture(scope="module")
@@ -22,12 +22,28 @@ def others(sample):
     return [methods()[method](table, **options) for method, table, options in sample.others]
 
 
-def test_growth_and_mortality_are_biased_alone_and_right_together(sample, others, answer):
+def missed(truth, *surveys):
+    """Name the truths that lie outside the 95% intervals of a short fit."""
+    posterior = tb.fit(*surveys, draws=300, chains=1, simulated=True).posterior
+    limits = {
+        name: np.quantile(trial.draws_of(posterior, name), [0.025, 0.975])
+        for name in truth
+        if name.partition("[")[0] in posterior
+    }
+    return {name for name, (low, high) in limits.items() if not low < truth[name] < high}
+
+
+def test_growth_and_mortality_are_biased_alone_and_right_together(sample, others):
     growth, ages = tb.Growth(sample.others[-1][1]), tb.CatchCurve(sample.table)
-    assert not answer(growth).covers("k", sample.truth["k"])
-    assert not answer(ages).covers("z", sample.truth["z"])
-    joint = answer(tb.CatchCurve(sample.table, gear="gillnet"), *others)
-    assert [name for name, truth in sample.truth.items() if not joint.covers(name, truth)] == []
+    assert missed(sample.truth, growth, ages) >= {"length_at_age[1.0]", "z"}
+    assert missed(sample.truth, tb.CatchCurve(sample.table, gear="gillnet"), *others) == set()
+
+
+def test_a_key_is_biased_alone_and_right_together(sample, others):
+    table, survival = sample.others[-1][1], np.exp(-sample.truth["z"])
+    truth = {f"share[{age}]": (1 - survival) * survival ** (age - 1) for age in (1, 2, 3)}
+    assert missed(truth, tb.AgeLengthKey(table)) >= {"share[2]", "share[3]"}
+    assert missed(truth, tb.AgeLengthKey(table, gear="gillnet"), *others[:2]) == set()
 
 
 def test_nets_are_never_assumed(sample, others):

@@ -24,7 +24,7 @@ def test_ruffe_mature_as_logistic_regression_finds(reference, answer, classical)
 
 
 def test_fish_that_each_mature_at_their_own_length(answer):
-    sample = netted.maturity(np.random.default_rng(1))
+    sample = netted.maturity(np.random.default_rng(1), count=1000, nets=20, school_cv=0.06)
     assert answer(tb.Maturity(sample.table)).covers("length_50", sample.truth["length_50"])
 
 

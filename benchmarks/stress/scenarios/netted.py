@@ -67,7 +67,10 @@ SCENARIOS = [
             quantities,
             r"not corrected" if corrected else f"{SELECTIVITY}|{AGEING}",
         )
-        for method, quantities in (("growth", ("linf", "k")), ("catch-curve", ("z",)))
+        for method, quantities in (
+            ("growth", ("linf", "k", "length_at_age[1.0]")),
+            ("catch-curve", ("z",)),
+        )
         for corrected in (False, True)
     ),
 ]

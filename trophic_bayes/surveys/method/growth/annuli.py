@@ -100,6 +100,7 @@ class BackCalculatedGrowth(Growth):
         if (in_order.groupby(level=0).diff().dropna() > 0).mean() < 0.8:
             fix = "Give lengths at each annulus, or radii from the centre and not increments."
             raise self.refuse("Lengths do not rise from one annulus to the next.", fix)
+        self.design_effect = annuli_model.design_effect(self)
 
     def _lengths(self, table: Table) -> np.ndarray:
         """Apply the formula of Fraser and Lee, which with no intercept is that of Dahl and Lea."""
@@ -192,7 +193,8 @@ class BackCalculatedGrowth(Growth):
         return (
             f"A {population.CURVE_NAMES[self.options.curve]} curve was fitted to the "
             f"back-calculated lengths{formula * ('radius' in self.table)} of {len(self.has):,} "
-            "fish, each with its own normally distributed asymptote."
+            "fish, each with its own normally distributed asymptote. As fish differed in other "
+            f"ways too, every {self.design_effect:.1f} counted as one."
         )
 
     @classmethod

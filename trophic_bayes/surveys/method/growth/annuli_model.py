@@ -5,7 +5,7 @@ length ~ normal about the population's curve x (1 + the fish's effect), which is
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Annuli(SurveyData, Protocol):
     age_index: np.ndarray
     typical_length: float
     longest: float
+    design_effect: float
 
 
 def by_fish(data: Annuli, length: np.ndarray) -> np.ndarray:
@@ -36,7 +37,7 @@ def by_fish(data: Annuli, length: np.ndarray) -> np.ndarray:
     return table
 
 
-def _log_likelihood(length, has, curve, sd, cv):  # type: ignore[no-untyped-def]
+def log_likelihood(length: Any, has: Any, curve: Any, sd: Any, cv: Any) -> Any:
     """Give each fish's term, for tensors or for arrays."""
     residual = has * (length - curve)
     own = (has * likelihoods.normal(residual, 0, sd[..., None])).sum(axis=-1)
@@ -54,7 +55,34 @@ def model(m: Scope, data: Annuli) -> None:
     whole = np.sqrt(cv**2 + (sd / m.data(data.typical_length)) ** 2)
     m.report("cv", whole, "1", "CV of length at age, at the mean length", summary=False)
     length = m.data(by_fish(data, data.observed["length"]))
-    m.log_likelihood("length", _log_likelihood(length, m.data(data.has), curve, sd, cv))
+    terms = log_likelihood(length, m.data(data.has), curve, sd, cv)
+    m.log_likelihood("length", terms / m.data(data.design_effect))
+
+
+def design_effect(data: Annuli) -> float:
+    """Measure how much more the fish disagree about linf and k than the model expects.
+
+    Fish differ in pace too, and good years run together. This is the ratio of the sandwich
+    variance to the model's own, at the maximum of the likelihood.
+    """
+    from scipy.optimize import approx_fprime, minimize
+
+    length = by_fish(data, data.observed["length"]) / data.longest
+
+    def each(x: np.ndarray) -> np.ndarray:
+        linf, k, sd, cv = np.exp(x[:4])
+        curve = length_at_age(data.age, {"linf": linf, "k": k, "t0": x[4]}, data.options.curve)
+        return log_likelihood(length, data.has, curve, sd, cv)
+
+    def scores(x: np.ndarray) -> np.ndarray:
+        return np.stack([each(x + step) - each(x - step) for step in 1e-4 * np.eye(5)]) / 2e-4
+
+    with np.errstate(all="ignore"):
+        start = np.append(np.log([1.1, 2 / data.age[-1], 0.05, 0.1]), 0)
+        best = minimize(lambda x: -each(x).mean(), start).x
+        own = np.linalg.pinv(np.nan_to_num(-approx_fprime(best, lambda x: scores(x).sum(1), 1e-5)))
+        ratio = ((own @ scores(best)) ** 2).sum(axis=1) / np.diag(own)
+    return float(np.clip(np.nan_to_num(ratio[:2].max()), 1, len(data.fish) / len(length)))
 
 
 def parameters(data: Annuli) -> list[Parameter]:
@@ -78,4 +106,4 @@ def pointwise(data: Annuli, draws: Arrays) -> Pointwise:
     """Give the log-likelihood of each fish, since its annuli cannot be left out one at a time."""
     length = by_fish(data, data.observed["length"])
     each = zip(draws["length_at_age"], draws["sd"], draws["linf_cv"], strict=True)
-    return np.stack([_log_likelihood(length, data.has, *own) for own in each]), np.ones(len(length))
+    return np.stack([log_likelihood(length, data.has, *own) for own in each]), np.ones(len(length))

@@ -36,7 +36,7 @@ class SubsampledGrowth(AgedSubsample, Growth):
 
     def read(self, table: Table) -> None:
         if table.frame["age"].nunique() >= MOST_AGES:
-            fix = "Round the ages; or if fish were aged at random, turn `unaged` off."
+            fix = "Round the ages; or if fish were aged at random, use --no-unaged."
             raise self.refuse(f"With unaged fish there may be {MOST_AGES - 1} ages at most.", fix)
         super().read(table)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class LengthConverted(LengthFrequency):
 
     equations = converted_model
     multimodal = False
+    owns_z = True
     misfit = "Check `min_length` and the growth curve. The gear may also miss large fish."
 
     @classmethod
@@ -45,6 +47,13 @@ class LengthConverted(LengthFrequency):
         self.count(self.table, np.zeros(len(self.table), dtype=int))
         # A table ends at its longest fish, whether longer ones were absent or left out.
         self.recorded[[0, -1]] = self.observed["count"][0, [0, -1]] > 0
+        longest, mean = 1.15 * self.quantile(0.995), self.typical_length
+        self.rough_ratio = float(np.clip((longest - mean) / (mean - self.edges[0]), 0.5, 10))
+
+    def joined(self, others: Sequence[Survey]) -> Survey:
+        own = super().joined(others)
+        vars(own)["owns_z"] = not any(p.name == "z" for other in others for p in other.declared)
+        return own
 
     def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
         return []
