@@ -99,18 +99,17 @@ def tags(rng: Generator, *, count: int = 150, error_mm: float = 0.0, slips: floa
 def annuli(
     rng: Generator, *, count: int = 80, pace_cv: float = 0.0, error_cv: float = 0.0
 ) -> Sample:
-    """Grow fish, each at its own pace, and measure the rings on a bone that keeps in proportion."""
+    """Grow fish, each at its own pace, and measure each year's zone on a bone."""
     age = rng.geometric(0.25, count).clip(1, 12)
     greatest, pace = 500 * factors(rng, 0.07, count), factors(rng, pace_cv, count)
     lengths = [np.full(count, 15.0)]
     for _ in range(12):
         lengths.append(lengths[-1] + pace * (_a_year_on(rng, lengths[-1], greatest) - lengths[-1]))
     fish, ring = np.nonzero(np.arange(12) < age[:, None])
-    length, bone = np.array(lengths[1:]), factors(rng, 0.1, count)[fish] / 100
-    caught = length[age[fish] - 1, fish]
-    radius = np.minimum(length[ring, fish] * factors(rng, error_cv, len(fish)), caught)
-    table = {"fish": fish, "annulus": ring + 1, "length_mm": caught.round()}
-    table |= {"radius": bone * radius, "radius_at_capture": bone * caught}
+    zones = np.diff(lengths[1:], axis=0, prepend=0) * factors(rng, error_cv, (12, count))
+    radius, last = zones.cumsum(axis=0) * factors(rng, 0.1, count) / 100, (age[fish] - 1, fish)
+    table = {"fish": fish, "annulus": ring + 1, "length_mm": np.array(lengths[1:])[last].round()}
+    table |= {"radius": radius[ring, fish], "radius_at_capture": radius[last]}
     truth = {"linf": 500, "k": -np.log(0.75)}
     return Sample(pd.DataFrame(table), truth, {"back_calculated": True})
 

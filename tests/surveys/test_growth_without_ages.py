@@ -67,7 +67,7 @@ def test_dates_give_the_time_at_large(rng):
 
 
 def test_annuli_of_single_fish_give_their_curve_in_either_layout(rng, answer):
-    sample = netted.annuli(rng, error_cv=0.02)
+    sample = netted.annuli(rng, pace_cv=0.12, error_cv=0.05)
     fit = answer(long := tb.Growth(sample.table, **sample.options))
     assert all(fit.covers(name, truth) for name, truth in sample.truth.items())
     wide = sample.table.pivot(

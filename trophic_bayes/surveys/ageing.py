@@ -43,7 +43,9 @@ def errors(m: Scope, data: Readers, true_age: np.ndarray) -> tuple[Tensor, Tenso
         for name in ("shift", "slope")
     )
     centre = m.data(1.0 * true_age) + shift + slope * m.data(true_age - data.typical_age)
-    sd = m.parameter("reading_sd") * m.parameter("relative_sd", "reading", pool=True)
+    common, relative = m.parameter("reading_sd"), m.parameter("relative_sd", "reading", pool=True)
+    m.sample_relative(relative, -np.log(common))  # Data fix each reader's own SD.
+    sd = common * relative
     older = m.data(np.log((true_age + 1) / (data.typical_age + 1)))
     return centre, np.sqrt(3) / np.pi * sd[:, None] * np.exp(m.parameter("sd_power") * older)
 

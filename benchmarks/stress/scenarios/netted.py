@@ -48,7 +48,7 @@ SCENARIOS = [
     Scenario(
         "growth",
         "annuli of fish that differ in pace, measured with error",
-        partial(netted.annuli, pace_cv=0.12, error_cv=0.02),
+        partial(netted.annuli, pace_cv=0.12, error_cv=0.05),
         ("linf", "k"),
         r"differ in (pace|K)",
     ),

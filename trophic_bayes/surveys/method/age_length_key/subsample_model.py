@@ -104,8 +104,8 @@ def _roughly_aged(data: LengthsAndAges) -> np.ndarray:
 
 def parameters(data: LengthsAndAges) -> list[Parameter]:
     """List the unknowns, with their default priors."""
-    unit = data.unit("mm")
-    found = population.growth_parameters(data.curve, data.length[-1] / 1.1, data.age[-1], unit)
+    unit, longest = data.unit("mm"), data.length[data.measured > 0][-1]
+    found = population.growth_parameters(data.curve, longest / 1.1, data.age[-1], unit)
     found += population.scatter_parameters(data.typical_length, unit)
     if data.counts_older:
         label = "Mean length of the plus group, over that at its first age"

@@ -22,6 +22,7 @@ from trophic_bayes.tables.tallies import fish_in_rows
 MOST_AGES = 80
 _CLASSES = 50
 _MOST_CLASSES = 500
+_BEYOND_THE_LONGEST = np.array([1.05, 1.1, 1.2, 1.3, 1.5])
 
 
 class AgeLengthKey(Correctable):
@@ -215,7 +216,10 @@ def cross_tabulate(
     if width and np.ptp(table["length"]) / width > _MOST_CLASSES:
         raise survey.refuse(f"`width` makes over {_MOST_CLASSES} classes.", "Raise it.")
     edges = histograms.class_edges(table["length"], _CLASSES, width)
-    edges = edges[edges > 0] if survey.nets else edges[1:-1]  # Nets need closed classes.
+    if survey.nets:  # Selectivity needs closed classes, and empty ones tell how long fish get.
+        edges = np.append(edges[edges > 0], edges[-1] * _BEYOND_THE_LONGEST)
+    else:
+        edges = edges[1:-1]
     if len(edges) < 2:
         raise survey.refuse("A key needs at least three length classes.", role="length")
     at = np.searchsorted(edges, table["length"], side="right")

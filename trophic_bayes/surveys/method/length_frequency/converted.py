@@ -99,8 +99,8 @@ class LengthConverted(LengthFrequency):
 
     def describe(self) -> str:
         return (
-            f"The lengths of {self.totals.sum():,} fish were Dirichlet-multinomial about those of a "
-            "population with constant mortality, uneven year classes, and lengths that scattered "
+            f"The lengths of {self.totals.sum():,} fish were Dirichlet-multinomial about those of "
+            "a population with constant mortality, uneven year classes, and lengths that scattered "
             "about a von Bertalanffy curve."
             + hauls.described(hauls.number(self.table).max() + 1, self.design_effect)
             + self.corrections()
