@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +12,11 @@ from trophic_bayes.core.errors import InputError, Minor, warn
 from trophic_bayes.core.findings import Check
 from trophic_bayes.surveys import checking, population
 from trophic_bayes.surveys.base import Arrays, Classical, Derived, Pointwise, Survey
-from trophic_bayes.surveys.columns_across import stacked
 from trophic_bayes.surveys.method.growth import annuli_model
 from trophic_bayes.surveys.method.growth.survey import Growth
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Rule, Table, convert
-from trophic_bayes.tables.request import Request
 
-_RADIUS = re.compile(r"(?:radius|rad|r|annulus|anu|ann)[ _.]?(\d\d?)", re.IGNORECASE)
 _EDGE = ["radcap", "edge", "edge_radius", "total_radius", "capture_radius", "scale_radius"]
 _MOST_AGES = 150
 
@@ -62,22 +57,6 @@ class BackCalculatedGrowth(Growth):
     @classmethod
     def suits(cls, options: Any, table: Table | None) -> bool:
         return options.back_calculated
-
-    def arrange(self, request: Request) -> Request:
-        """Give a table with a column for each annulus a row for each."""
-        request = request.chosen()
-        layout, rows = request.layout, request.layout.body.numbers
-        radii = {
-            i: float(m[1]) for i, h in enumerate(layout.headers) if (m := _RADIUS.fullmatch(h))
-        }
-        if len(radii) > 1:  # Ids recur, so a row is a fish.
-            layout = layout.with_column(
-                "row of the fish", rows.astype(str).tolist(), np.arange(len(rows))
-            )
-            layout = stacked(layout, radii, "annulus", "radius")
-            mapping = {**request.mapping, "fish": "row of the fish", "annulus": "annulus"}
-            return replace(request, layout=layout, mapping=mapping)
-        return request
 
     def read(self, table: Table) -> None:
         if self.options.curve == "seasonal" or self.options.discrepancy:

@@ -21,7 +21,7 @@ from trophic_bayes.surveys.checking import judge, thinned_points, total
 from trophic_bayes.surveys.corrections import Correctable, GearOptions
 from trophic_bayes.surveys.method.age_length_key.subsample import AgedSubsample
 from trophic_bayes.surveys.method.age_length_key.survey import MOST_AGES
-from trophic_bayes.surveys.method.growth import model
+from trophic_bayes.surveys.method.growth import layout, model
 from trophic_bayes.surveys.unread_groups import scores
 from trophic_bayes.tables import Column, Table, Tally
 from trophic_bayes.tables.request import Request
@@ -91,6 +91,8 @@ class Growth(Correctable):
         if self.options.intercept is not None and not self.options.back_calculated:
             message = "`intercept` applies only with `back_calculated`."
             raise InputError(Problem(message, "Add one or remove the other.", self.name))
+        if self.options.back_calculated:
+            return layout.by_annulus(request)
         if not request.find(RELEASE_LENGTH):
             return request
         tags = next(form for form in self._forms() if RELEASE_LENGTH in form.columns)
