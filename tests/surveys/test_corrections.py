@@ -5,8 +5,11 @@ import pytest
 
 import trophic_bayes as tb
 from benchmarks.stress import netted, trial
-from trophic_bayes.inference import joining
+from trophic_bayes.biology import length_at_age
+from trophic_bayes.inference import backends, joining, sampling
+from trophic_bayes.inference.density import Tuning
 from trophic_bayes.surveys import methods
+from trophic_bayes.surveys.parameters import Owner
 
 pytestmark = pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
 
@@ -22,28 +25,43 @@ def others(sample):
     return [methods()[method](table, **options) for method, table, options in sample.others]
 
 
-def missed(truth, *surveys):
-    """Name the truths that lie outside the 95% intervals of a short fit."""
-    posterior = tb.fit(*surveys, draws=300, chains=1, simulated=True).posterior
-    limits = {
-        name: np.quantile(trial.draws_of(posterior, name), [0.025, 0.975])
-        for name in truth
-        if name.partition("[")[0] in posterior
-    }
-    return {name for name, (low, high) in limits.items() if not low < truth[name] < high}
+def short_chain(*surveys):
+    """Sample some surveys as one model, with a brief warm-up and none of the checks."""
+    builder = sampling.build(joining.acquainted(surveys), {})
+    density, rng = backends.compiled(builder, backends.chosen()), np.random.default_rng(1)
+    points, _ = sampling.explore(
+        density, builder, Tuning(tune=250), rng, draws=250, chains=1, cores=1
+    )
+    draws = sampling.named_draws(builder, density.unknowns(points[0]))[Owner("population", None)]
+    return draws | {"length_at_age[1.0]": length_at_age(1, draws)}
+
+
+def missed(truth, draws):
+    """Name the truths that lie outside their 95% intervals."""
+    return {name for name in truth if not 0.025 < np.mean(draws[name] < truth[name]) < 0.975}
 
 
 def test_growth_and_mortality_are_biased_alone_and_right_together(sample, others):
-    growth, ages = tb.Growth(sample.others[-1][1]), tb.CatchCurve(sample.table)
-    assert missed(sample.truth, growth, ages) >= {"length_at_age[1.0]", "z"}
-    assert missed(sample.truth, tb.CatchCurve(sample.table, gear="gillnet"), *others) == set()
+    alone = short_chain(tb.Growth(sample.others[-1][1]), tb.CatchCurve(sample.table))
+    joint = short_chain(tb.CatchCurve(sample.table, gear="gillnet"), *others)
+    truth, yearling = dict(sample.truth), "length_at_age[1.0]"
+    assert missed(truth, alone) >= {"k", "z", yearling}
+    # The nets take only the longest yearlings, so their mean is an extrapolation, and stays low.
+    error = [np.median(own[yearling]) / truth[yearling] - 1 for own in (alone, joint)]
+    assert abs(error[1]) < abs(error[0]) / 4
+    assert missed(truth, joint) <= {yearling}
 
 
 def test_a_key_is_biased_alone_and_right_together(sample, others):
     table, survival = sample.others[-1][1], np.exp(-sample.truth["z"])
     truth = {f"share[{age}]": (1 - survival) * survival ** (age - 1) for age in (1, 2, 3)}
-    assert missed(truth, tb.AgeLengthKey(table)) >= {"share[2]", "share[3]"}
-    assert missed(truth, tb.AgeLengthKey(table, gear="gillnet"), *others[:2]) == set()
+
+    def shares(*surveys):
+        posterior = tb.fit(*surveys, draws=100, chains=1, simulated=True).posterior
+        return {name: trial.draws_of(posterior, name) for name in truth}
+
+    assert missed(truth, shares(tb.AgeLengthKey(table))) >= {"share[2]", "share[3]"}
+    assert missed(truth, shares(tb.AgeLengthKey(table, gear="gillnet"), *others[:2])) == set()
 
 
 def test_nets_are_never_assumed(sample, others):

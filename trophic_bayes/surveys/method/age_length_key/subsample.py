@@ -47,8 +47,6 @@ class AgedSubsample(Correctable):
                 "This needs fish of three ages, with two from `min_age` on.", role="age"
             )
         self.true_age = ageing.true_ages(self.ageing, self.age)
-        if self.leans_on:  # Where all fish are aged, this curve has no rival modes.
-            self.multimodal = bool(unaged.any()) or self.curve != "von-bertalanffy"
         self.observed = {"aged": aged, "unaged": unaged}
         self.measured = aged.sum(axis=1) + unaged
         self.length_effect, self.age_effect = design_effects(table, self.edges)

@@ -47,7 +47,9 @@ def model(m: Scope, data: Readings) -> None:
     logs = logs.reshape((m.data(len(fish)), -1, logs.shape[1])).sum(axis=1)
 
     m.axis("age", data.age.tolist())
-    logs += m.data(1.0 * (known[:, 0] < 0))[:, None] * np.log(m.simplex("share", "age") + 1e-300)
+    logs += m.data(1.0 * (known[:, 0] < 0))[:, None] * np.log(
+        m.simplex("true_share", "age") + 1e-300
+    )
     logs += m.data(np.where((known < 0) | (known == data.age), 0, _IMPOSSIBLE))
     most = logs.max(axis=1)
     summed = most + np.log(np.exp(logs - most[:, None]).sum(axis=1))
@@ -72,8 +74,8 @@ def parameters(data: Readings) -> list[Parameter]:
 
 def simulate(data: Readings, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Draw the observations once for each draw of the model's quantities."""
-    chance, known = rng.random((len(draws["share"]), len(data.known))), np.isfinite(data.known)
-    true = np.stack([*map(np.searchsorted, draws["share"].cumsum(axis=1)[:, :-1], chance)])
+    chance, known = rng.random((len(draws["true_share"]), len(data.known))), np.isfinite(data.known)
+    true = np.stack([*map(np.searchsorted, draws["true_share"].cumsum(axis=1)[:, :-1], chance)])
     true[:, known] = np.searchsorted(data.age, data.known[known])
     centre, scale = (np.take_along_axis(draws[k], true[:, None], 2) for k in ("centre", "scale"))
     read = rng.logistic(centre, scale).round().clip(data.youngest).swapaxes(1, 2)

@@ -43,8 +43,6 @@ def grown(length: Any, years: Any, growth: Mapping[str, Any], curve: str) -> Any
 
 def model(m: Scope, data: Recaptures) -> None:
     """Write the likelihood."""
-    import pymc as pm
-
     k, linf, typical = m.parameter("k"), m.parameter("linf"), data.release.mean()
     # Data fix the growth of a typical fish far better than the asymptote, so sample that.
     m.sample_relative(linf, np.log1p(m.data(data.yearly_growth / typical) / k))
@@ -54,7 +52,8 @@ def model(m: Scope, data: Recaptures) -> None:
     mean = m.keep("mean", grown(release, years, {"linf": own, "k": k}, data.options.curve))
     individual = m.parameter("growth_cv") * linf * np.expm1(-k * years)
     scale = m.keep("scale", np.sqrt(m.parameter("measurement_sd") ** 2 + individual**2))
-    m.observe("recapture_length", pm.StudentT, nu=_DF, mu=mean, sigma=scale)
+    score = (m.data(data.observed["recapture_length"]) - mean) / scale
+    m.log_likelihood("recapture_length", -np.log(scale) - (_DF + 1) / 2 * np.log1p(score**2 / _DF))
 
 
 def parameters(data: Recaptures) -> list[Parameter]:
