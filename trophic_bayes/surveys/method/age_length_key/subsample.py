@@ -32,10 +32,10 @@ class AgedSubsample(Correctable):
         "Lengths at age stray from the curve or from a normal shape. Try another `curve`, "
         "and write the oldest age as a plus group (such as 16+) if it is one."
     )
-    multimodal = True
     is_key = False
 
     def read(self, table: Table) -> None:
+        self.multimodal = True
         self.curve = self.options.curve or "von-bertalanffy"
         self.min_age = getattr(self.options, "min_age", None)
         self.departs = getattr(self.options, "discrepancy", False)
