@@ -122,7 +122,7 @@ class LengthFrequency(Correctable):
 
     def arrange(self, request: Request) -> Request:
         if not (self.options.components or self.options.min_length):
-            fix = "Give the number of age groups, as in --components 3. Or give `min_length`."
+            fix = "Add --components N, the number of age groups. Or give `min_length`."
             raise InputError(Problem("This is required.", fix, self.name, "components"))
         if not request.find(self.columns[1]):  # Without class limits, lengths are needed.
             columns = [
