@@ -81,12 +81,16 @@ class ReferenceLine(_Mark):
 
 
 class Surface(_Mark):
-    """Values over a grid, `z[row of y][column of x]`; `label` names the colour bar."""
+    """Values over a grid, `z[row of y][column of x]`; `label` names the colour bar.
+
+    A `diverging` one has a colour for each side of zero.
+    """
 
     kind: Literal["surface"] = "surface"
     x: Positions
     y: Positions
     z: Grid
+    diverging: bool = False
 
 
 class Flows(_Mark):

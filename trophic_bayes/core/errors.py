@@ -129,3 +129,14 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the warnings raised inside the block, where it only repeats work on part of the data."""
+    token = _collectors.set(())
+    try:
+        with warnings.catch_warnings(action="ignore", category=TrophicWarning):
+            yield
+    finally:
+        _collectors.reset(token)

@@ -19,6 +19,7 @@ from trophic_bayes.inference.density import draw_prior
 from trophic_bayes.inference.joining import Priors
 from trophic_bayes.inference.pointwise import distinct_terms
 from trophic_bayes.inference.results import Piece
+from trophic_bayes.inference.retrospective import retrospective
 from trophic_bayes.inference.sampling import Named, build, model_name, named_draws, sample, seen_by
 from trophic_bayes.surveys.base import Arrays, Survey
 from trophic_bayes.surveys.builder import Builder, axis_owner
@@ -81,6 +82,7 @@ def estimate(
             checks=conflict_checks(parts, builder, seed, cores),
             sections=comparisons(parts, priors, seed, cores),
         )
+        piece.findings += retrospective(parts, priors, posterior, seed, cores, progress)
     return piece
 
 
@@ -144,7 +146,9 @@ def _review(
             *agreement.check(survey, pairs),
             *survey.further_checks(thinned, replicates),
             review.prior_check(survey, prior, survey.simulate(prior, rng)),
-        ],
+        ]
+        if survey.observed
+        else [],
         sections=survey.sections(posterior),
         warnings=[type(text)(f"{survey.title}: {text}") for text in survey.cautions(posterior)],
     )

@@ -115,17 +115,21 @@ def _content_key(parts: Sequence[Survey], stated: joining.Priors, *settings: obj
     ]
     described: list[object] = [store.source_digest(*code), store.library_versions(), settings]
     for part in parts:
-        values = pd.util.hash_pandas_object(part.table.frame).to_numpy().tobytes()
         observed = b"".join(np.asarray(array).tobytes() for array in part.observed.values())
         keys = [(part.owner(p), p.name) for p in part.declared]
         described += [
             (type(part).__qualname__, _foreign_source(type(part)), part.title, part.population),
-            (list(part.table.frame), hashlib.sha256(values + observed).hexdigest(), part.units),
+            (_hashed(part.table.frame), hashlib.sha256(observed).hexdigest(), part.units),
             (part.options, part.declared, part.table.units),
-            [table.sha256 for table in part.further_tables],
+            [(table.sha256, _hashed(table.frame)) for table in part.further_tables],
             [stated.get((replace(owner, group=None), name)) for owner, name in keys],
         ]
     return store.digest(*described)
+
+
+def _hashed(frame: pd.DataFrame) -> object:
+    values = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    return list(frame), hashlib.sha256(values).hexdigest()
 
 
 def _foreign_source(kind: type[Survey]) -> object:

@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -183,7 +184,9 @@ def _draw(panel: Panel, ax: Axes, colours: Mapping[str, str]) -> None:
         if isinstance(mark, Flows):
             draw_flows(ax, mark, PALETTE)
         elif isinstance(mark, Surface):
-            mesh = ax.pcolormesh(mark.x, mark.y, mark.z, shading="nearest", cmap="cividis")
+            scale = {"cmap": "RdBu_r", "norm": CenteredNorm()} if mark.diverging else {}
+            shading: dict[str, Any] = {"shading": "nearest", "cmap": "cividis"} | scale
+            mesh = ax.pcolormesh(mark.x, mark.y, mark.z, **shading)
             ax.figure.colorbar(mesh, ax=ax, label=mark.label)
         elif isinstance(mark, ReferenceLine):
             legend.setdefault(mark.label, _rule(ax, panel, mark, colour))

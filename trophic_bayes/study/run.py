@@ -20,6 +20,7 @@ from trophic_bayes.core.findings import Answer, Findings
 from trophic_bayes.core.inputs import Inputs
 from trophic_bayes.core.memory import release_freed
 from trophic_bayes.core.progress import Progress, silent
+from trophic_bayes.core.quantities import Quantity
 from trophic_bayes.core.schema import validate
 from trophic_bayes.core.wording import listing
 from trophic_bayes.ecosystem.readers import completion, surveys, unread
@@ -131,10 +132,12 @@ class Study:
         inputs, fit = Inputs(sampling.seed, sizes), None
         findings = Findings(warnings=self._warnings)
         groups: dict[str, xr.Dataset] = {}
+        needed = len(self._stages) > 1 or any(e.value.survey for e in spec.entries(Quantity))
+        apart = {n: s for n, s in study.surveys.items() if needed or n not in study.deferred}
         with collect_warnings() as warnings:
-            if study.surveys:
+            if apart:
                 fit = fit_surveys(
-                    list(study.surveys.values()),
+                    list(apart.values()),
                     priors=surveys.population_priors(spec),
                     total="abundance_uneven_catchability",
                     cores=cores,
@@ -145,7 +148,7 @@ class Study:
                 findings += Findings(methods=fit.findings.methods)
             context = Context(
                 spec=study.spec,
-                surveys=study.surveys,
+                surveys=apart,
                 fit=fit,
                 inputs=inputs,
                 progress=progress,

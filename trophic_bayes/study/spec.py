@@ -13,6 +13,7 @@ from trophic_bayes.analyses.net_avoidance.analysis import NetAvoidanceSpec
 from trophic_bayes.analyses.predation.analysis import PredationSpec
 from trophic_bayes.analyses.repeat_spawning.analysis import RepeatSpawningSpec
 from trophic_bayes.core.schema import Settings, key
+from trophic_bayes.dynamics.analysis import YearByYearSpec
 from trophic_bayes.ecosystem.keys.water import WaterSpec
 from trophic_bayes.forecasts.analysis import ForecastSpec
 from trophic_bayes.inference.fitting import LEAST_DRAWS, MOST_CHAINS, MOST_DRAWS
@@ -43,6 +44,7 @@ class StudySpec(WaterSpec):
     net_avoidance: NetAvoidanceSpec | None = key("Density from a net that fish dodge", "", None)
     repeat_spawning: RepeatSpawningSpec | None = key("Maiden and repeat spawners", "", None)
     predation: PredationSpec | None = key("Predation's share of a cohort's loss", "", None)
+    year_by_year: YearByYearSpec | None = key("Predators and prey through the years", "", None)
     forecast: ForecastSpec | None = key("The simulators", "", None)
 
     @model_validator(mode="before")

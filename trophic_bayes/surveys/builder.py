@@ -16,6 +16,7 @@ import pytensor.tensor as pt
 
 from trophic_bayes.core.quantities import Prior, Quantity
 from trophic_bayes.surveys import unknowns
+from trophic_bayes.surveys.history.state import History, Water
 from trophic_bayes.surveys.parameters import Owner, Parameter, clear_of_zero
 from trophic_bayes.surveys.unknowns import Site, Tensor, Unknown, Variable, constant
 
@@ -53,6 +54,7 @@ class Builder:
         self.multimodal = False
         self.model = pm.Model(model=None)
         self.stated = dict(stated)
+        self.water = Water()
         self.variables: dict[Owner, dict[str, Variable]] = {}
         self.axes: dict[tuple[Owner, str], list[Hashable]] = {}
         self.unknowns: dict[Tensor, Unknown] = {}
@@ -109,6 +111,22 @@ class Scope:
     def of(self, survey: Modelled) -> Scope:
         """Write as a survey that this one `leans_on`, to use its parameters."""
         return Scope(self._builder, survey, survey.owner())
+
+    @property
+    def water(self) -> Water:
+        """The populations that are followed year by year."""
+        return self._builder.water
+
+    @property
+    def survey_name(self) -> str:
+        """The name of the survey that is writing."""
+        return self._survey.owner().name or ""
+
+    def history(self, population: str | None = None) -> History | None:
+        """Give a population's numbers by year and age, if the survey is attached to them."""
+        owner = self.population(population)._owner
+        rates = self.water.rates.get(owner)
+        return self.water.histories[owner] if rates and self.survey_name in rates.watching else None
 
     def data(self, values: Any) -> Tensor:
         """Bring numbers in: integers stay integers, for indexing, and the rest become floats."""
@@ -224,6 +242,29 @@ class Scope:
         unknown.draw, unknown.parents = draw, parents
         self.log_likelihood(f"{name}_raw", tensor**2 / 2)
         return tensor
+
+    def autoregression(
+        self, name: str, dims: Dims, *, sd: Tensor, correlation: Tensor, information: Any = 0.0
+    ) -> Tensor:
+        """Add normal effects with this SD, each correlated with the one before along the last axis.
+
+        `information` is as for `effects`.
+        """
+        rho = pt.as_tensor(correlation) * (1 - 1e-4)
+        precision = constant(np.broadcast_to(information, self._shape(_tuple(dims))()) * 1.0)
+        widening = pt.sqrt(1 + precision * sd**2)
+
+        def draw(rng: np.random.Generator, size: Any, rho: Any, widening: Any) -> Any:
+            unit, rho = rng.normal(size=size), rho[..., 0]
+            for i in range(1, size[-1]):
+                unit[..., i] = rho * unit[..., i - 1] + np.sqrt(1 - rho**2) * unit[..., i]
+            return unit * widening
+
+        unit = self.latent(name, dims, draw, (rho, widening)) / widening
+        steps = (unit[..., 1:] - rho * unit[..., :-1]) ** 2 / (1 - rho**2) + pt.log1p(-(rho**2))
+        squares = (unit[..., 0] ** 2).sum() + steps.sum()
+        self.log_likelihood(name, -squares / 2 - pt.log(widening).sum())
+        return sd * unit
 
     def simplex(self, name: str, dims: Dims, concentration: Any = 1.0, start: Any = None) -> Tensor:
         """Add shares that sum to one along the last of `dims`, with a Dirichlet prior."""

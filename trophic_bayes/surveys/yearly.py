@@ -11,9 +11,11 @@ from trophic_bayes.core.charts import Panel, Points, spread
 from trophic_bayes.core.findings import Check
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.checking import judge, power, reassurance
+from trophic_bayes.surveys.history.attaching import surveyed
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope, Tensor
+    from trophic_bayes.surveys.history.state import History
 
 _FEW_YEARS = 3
 _YEARS_TO_SHOW_A_TREND = 6
@@ -30,6 +32,8 @@ def biomass(
     """Give a population's biomass in each of `years`, and report that of a year not yet seen."""
     import pytensor.tensor as pt
 
+    if (history := m.history(name)) is not None:
+        return _attached(m, history, years, name, information, of)
     each_year = population.biomass(m, years.tolist(), name, information, of)
     scope = m.population(name)
     mean, shape = scope.parameter(of.mean), 1 / (scope.parameter("year_sd") ** 2 + 1e-8)
@@ -38,6 +42,26 @@ def biomass(
     label = f"{of.name.capitalize()} in a single year"
     scope.report(f"{of.name}_single_year", unseen, of.units, label)
     return each_year
+
+
+def _attached(
+    m: Scope,
+    history: History,
+    years: np.ndarray,
+    name: str | None,
+    information: float,
+    of: population.Level,
+) -> Tensor:
+    """Take the yearly values from a catch-at-age model. Their mean stands for the long run."""
+    distinct, place = np.unique(years, return_inverse=True)
+    weighed = of is population.BIOMASS
+    seen = surveyed(m, history, distinct, weighed=weighed, information=information, population=name)
+    seen /= m.data(1.0 * history.rates.area_ha if weighed and history.rates.area_ha else 1.0)
+    scope, label = m.population(name), f"Mean {of.name} in the years surveyed"
+    scope.report(of.mean, seen.mean(), of.units, label)
+    last = f"{of.name.capitalize()} in the last year surveyed"
+    scope.report(f"{of.name}_single_year", seen[-1], of.units, last, summary=False)
+    return seen[m.data(place)]
 
 
 def few_years(years: np.ndarray) -> list[str]:

@@ -89,6 +89,7 @@ class Preparation(Surveyed):
     """A study being checked. Problems gather here, so that all are reported in one pass.
 
     `foods` are those whose energy is needed, and `unused` the places already named as unused.
+    The `deferred` surveys are fitted by an analysis, and need no other fit if it is the only one.
     """
 
     source: str
@@ -99,6 +100,7 @@ class Preparation(Surveyed):
     honoured: dict[str, set[str]] = field(default_factory=dict)
     foods: set[str] = field(default_factory=set)
     unused: list[str] = field(default_factory=list)
+    deferred: set[str] = field(default_factory=set)
 
     def honour(self, population: str, *keys: str) -> None:
         """Note the keys of a population that are taken into account. Others will be refused."""
@@ -178,6 +180,10 @@ class Context(Surveyed):
             return xr.DataArray(quantity.value)
         name = f"{place} ({each})" if each and not quantity.is_fixed else place
         return self.inputs.draw(name, quantity, group=group, units=units).drop_attrs().rename(None)
+
+    def note(self, *quantities: Quantity | None) -> None:
+        """Record that quantities were used without being drawn, as priors or by their medians."""
+        self.drawn |= {self._entries[id(quantity)].place for quantity in quantities if quantity}
 
     def estimate(self, population: str, name: str, group: str) -> xr.DataArray:
         """Take what the surveys say of a population, and note that results rest on it."""

@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pytensor.graph.traversal import ancestors
 
 from trophic_bayes.core.draws import Floats
 from trophic_bayes.inference.backends import kernels, nuts
 from trophic_bayes.inference.density import LogDensity, Start, Statistics, Tuning
 from trophic_bayes.inference.graphs import Tensor, identify, substitute, untraced
 from trophic_bayes.surveys.builder import Builder
+
+
+def _steps_through_years(term: Tensor) -> bool:
+    from trophic_bayes.surveys.history.op import Forward
+
+    return any(v.owner and isinstance(v.owner.op, Forward) for v in ancestors([term]))
 
 
 class CachedDensity(LogDensity):
@@ -32,7 +39,11 @@ class CachedDensity(LogDensity):
 
     def _terms(self) -> Iterator[Tensor]:
         priors = [[rv] for rv in self._builder.unknowns]
-        for group in [*priors, *self._builder.likelihoods.values()]:
+        # The terms that need the yearly recursion share a kernel, so that it is run only once.
+        groups = [list(own) for own in self._builder.likelihoods.values()]
+        yearly = [t for own in groups for t in own if self._builder.water.rates and _steps_through_years(t)]
+        groups = [[term for term in own if term not in yearly] for own in groups]
+        for group in filter(None, [*priors, *groups, yearly]):
             terms = [self._log_density(variable) for variable in group]
             yield substitute([sum(terms[1:], terms[0])], self._natural)[0]
 

@@ -23,7 +23,7 @@ _DIFFERENTIABLE = 9
 
 
 class _Recursion(Op):
-    """Calls a compiled `function`. Each output has the shape of the input at its place in `like`."""
+    """Calls a compiled `function`. `like` lists the inputs whose shapes its outputs have."""
 
     __props__ = ("version",)
     version = recursion.VERSION

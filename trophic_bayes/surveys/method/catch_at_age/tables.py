@@ -1,0 +1,173 @@
+"""Read the tables of a catch-at-age model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trophic_bayes.core.errors import InputError, Minor, warn
+from trophic_bayes.surveys.unread_groups import warn_of_populations
+from trophic_bayes.tables import Column, Rule, Table, read_table
+
+_LONGEST_SERIES = 300
+
+
+def _optional(role: str, kind: Any = "number", **rest: Any) -> Column:
+    return Column(role, kind, required=False, missing="keep", minimum=0, **rest)
+
+
+def _repeated(*roles: str) -> Rule:
+    def broken(rows: pd.DataFrame) -> pd.Series:
+        return rows.duplicated([role for role in roles if role in rows])
+
+    same = " and ".join(roles)
+    return Rule(roles[0], broken, f"An earlier row has the same {same}.", "Keep one row for each.")
+
+
+YEAR = Column("year", "count", description="The year")
+SOURCE = Column(
+    "source",
+    "label",
+    aliases=["fleet", "gear", "survey", "fishery"],
+    required=False,
+    first_wins=True,
+    description="The fleet or survey, as the other tables name it",
+)
+COUNT = Column("count", required=False, minimum=0, description="Fish, if a row is not one fish")
+LENGTH = Column(
+    "length", "positive", unit="mm", required=False, missing="keep", description="Their mean length"
+)
+AGES = (YEAR, SOURCE, Column("age", "age", missing="drop", description="Whole years"), COUNT, LENGTH)
+_CV = _optional("cv", maximum=5)
+
+COLUMNS: Mapping[str, tuple[Column, ...]] = {
+    "harvest": (
+        YEAR,
+        SOURCE,
+        _optional("harvest_fish", aliases=["catch_fish", "number", "fish"]),
+        _optional("harvest", unit="kg", aliases=["catch", "landings", "yield"]),
+        _CV,
+        _optional("effort"),
+    ),
+    "index": (
+        YEAR,
+        SOURCE,
+        _optional("index", aliases=["cpue", "abundance"]),
+        _optional("biomass", unit="kg"),
+        _CV,
+        _optional("se"),
+        _optional("time_of_year", maximum=1),
+    ),
+    "biology": (
+        Column("age", "age"),
+        Column("year", "count", required=False),
+        _optional("weight", "positive", unit="kg", aliases=["stock_weight"]),
+        _optional("catch_weight", "positive", unit="kg"),
+        _optional("length", "positive", unit="mm"),
+        _optional("mature", "share", aliases=["maturity"]),
+        _optional("natural_mortality", "positive", aliases=["m"], maximum=10),
+    ),
+    "stocking": (
+        YEAR,
+        Column("number", minimum=0, aliases=["stocked", "count", "number_stocked"]),
+        Column("age", "count", required=False),
+    ),
+    "lengths": (YEAR, SOURCE, Column("length", "positive", unit="mm", missing="drop"), COUNT),
+}
+_RULES = {
+    "harvest": [_repeated("year", "source")],
+    "index": [_repeated("year", "source")],
+    "biology": [_repeated("age", "year")],
+}
+# The columns that can hold each series: in fish, or in kg.
+_AMOUNTS = {"harvest": ("harvest_fish", "harvest"), "index": ("index", "biomass")}
+_UNSTATED_CV = {"harvest": 0.1, "index": 0.0}
+_LEAST_HARVEST_CV = 0.01
+
+
+def read(name: str, source: Any) -> Table:
+    """Read one of the further tables."""
+    table = read_table(source, COLUMNS[name], rules=_RULES.get(name, ()))
+    warn_of_populations(table)
+    return table
+
+
+def years_in(source: Any, reading: Mapping[str, Any]) -> np.ndarray:
+    """List a table's years, whatever else it holds."""
+    mapping = {role: header for role, header in reading["mapping"].items() if role == "year"}
+    return read_table(source, [YEAR], **{**reading, "mapping": mapping})["year"]
+
+
+def span(tables: list[Table], others: Sequence[int], first: int | None, last: int | None) -> np.ndarray:
+    """List the years to model: those of the tables and `others`, unless the limits are given."""
+    seen = np.hstack([*(table["year"] for table in tables), *others])
+    first, last = seen.min() if first is None else first, seen.max() if last is None else last
+    if not 2 <= last - first <= _LONGEST_SERIES:
+        message = f"The years run from {first} to {last}, and 3 to {_LONGEST_SERIES} are needed."
+        fix = "Check the years of every table. For a single year, use `catch-curve`."
+        raise InputError(tables[0].problem(None, "year", message, fix))
+    return np.arange(first, last + 1)
+
+
+def within(table: Table, years: np.ndarray) -> Table:
+    """Leave out the rows of other years."""
+    return table.subset(np.isin(table["year"], years), "outside the years modelled")
+
+
+def series(name: str, table: Table | None, time: float) -> pd.DataFrame:
+    """List a harvest's or an index's `year`, `source`, `value`, `sd` of its log, and the rest."""
+    columns = ["year", "source", "value", "weighed", "sd", "time", "effort"]
+    if table is None:
+        return pd.DataFrame(columns=columns).astype(float).astype({"year": int, "weighed": bool})
+    fish, kg = _AMOUNTS[name]
+    if fish not in table and kg not in table:
+        fix = f"Head the column `{fish}` if it counts fish, or `{kg}_kg` if it weighs them."
+        raise InputError(table.problem(None, None, f"There is no column of the {name}.", fix))
+    rows = table.frame.reindex(columns=[c.role for c in COLUMNS[name]] + ["se", "time_of_year"])
+    rows = rows.loc[:, ~rows.columns.duplicated()]
+    if (rows[fish].notna() & rows[kg].notna()).any():
+        warn(Minor(table.problem(None, kg, "Where a row has numbers too, those are used.")))
+    rows = rows.assign(value=rows[fish].fillna(rows[kg]), weighed=rows[fish].isna())
+    rows = rows.assign(source=rows["source"].fillna(name)).dropna(subset="value")
+    cv = rows["cv"].fillna(rows["se"] / rows["value"].where(rows["value"] > 0))
+    if name == "harvest" and (cv.isna() & (rows["value"] > 0)).any():
+        message = f"Where no `cv` is given, the harvest's is taken as {_UNSTATED_CV[name]}."
+        warn(table.problem(None, None, message, "Add a `cv` column to change that."))
+    cv = cv.fillna(_UNSTATED_CV[name]).clip(lower=_LEAST_HARVEST_CV * (name == "harvest"))
+    if name == "index" and rows["time_of_year"].isna().any():
+        warn(Minor(table.problem(None, None, f"With no `time_of_year`, it is taken as {time}.")))
+    for source, own in rows.groupby("source"):
+        if not own["value"].any() or (name == "index" and own["weighed"].nunique() > 1):
+            message = f"The {name} of {source} is all zero, or mixes fish and weight."
+            fix = "Remove its rows, or give each unit a source of its own."
+            raise InputError(table.problem(own.index[0], None, message, fix))
+    rows = rows.assign(sd=np.sqrt(np.log1p(cv**2)), time=rows["time_of_year"].fillna(time))
+    return rows.reindex(columns=columns).sort_values(["source", "year"])
+
+
+def with_sources(table: Table, fleets: list[str], surveys: list[str]) -> pd.DataFrame:
+    """Give samples a `source` and a `count`. With no source, they must be from the only one."""
+    rows = table.frame.assign(count=table.frame.get("count", 1.0))
+    if "source" in table:
+        return rows
+    known = fleets + surveys
+    if len(known) > 1:
+        message = f"These fish could be from {' or '.join(known)}."
+        raise InputError(table.problem(None, None, message, "Add a `source` column."))
+    return rows.assign(source=known[0] if known else "samples")
+
+
+def runs(years: Any) -> str:
+    """Write years briefly.
+
+    Examples
+    --------
+    >>> runs([2001, 2002, 2003, 2007])
+    '2001-2003, 2007'
+    """
+    years = np.unique(years)
+    parts = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{p[0]}-{p[-1]}" if len(p) > 1 else f"{p[0]}" for p in parts)
