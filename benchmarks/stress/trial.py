@@ -15,7 +15,7 @@ import xarray as xr
 
 import trophic_bayes as tb
 from benchmarks.stress.sample import Sample
-from benchmarks.stress.scenarios import LAKES, Scenario
+from benchmarks.stress.scenarios import Scenario
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def trial(task: tuple[Scenario, int, int]) -> Outcome:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             how = {"seed": seed + number, "draws": 500, "cores": 1}
-            if scenario.method == LAKES:
+            if "study" in sample.options:
                 fit = study_of(sample).run(**how)
             else:
                 others = [_survey(*other) for other in sample.others]
@@ -88,5 +88,5 @@ def trial(task: tuple[Scenario, int, int]) -> Outcome:
     except Exception as error:
         return Outcome({}, False, "crashed", repr(error))
     said = [*fit.warnings, *fit.check().query("not passed")["verdict"]]
-    trouble = "" if fit.converged or scenario.method == LAKES else "not converged"
+    trouble = "" if fit.converged or "study" in sample.options else "not converged"
     return Outcome(estimates, any(map(cause.search, said)), trouble)

@@ -38,7 +38,9 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
         paths[own.name] = project(fitted, own.change, keys.years_ahead, seed, own.when)
         for name, path in paths[own.name].items():
             if short := np.any(path.fell_short, axis=0).mean():
-                warn(f"Scenario {own.name!r}: in {chance(short)} of draws there are years with too few {plain(name)} left to remove that many, and fewer are removed.")
+                warn(
+                    f"Scenario {own.name!r}: in {chance(short)} of draws there are years with too few {plain(name)} left to remove that many, and fewer are removed."
+                )
     solved = [goals.solve(fitted, goal, seed) for goal in keys.goal]
     context.progress("Projecting", 1.0)
 
@@ -57,14 +59,40 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
         return lambda s, n: per_recruit_under(fitted[n], changes[s].get(n, Change()))[which]
 
     def growth(path: Path, name: str) -> Floats:
-        return (path.numbers[-1] * path.weight[-1]).sum(1) / (path.numbers[-1] * fitted[name].draws["recent_weight"]).sum(1)
+        return (path.numbers[-1] * path.weight[-1]).sum(1) / (
+            path.numbers[-1] * fitted[name].draws["recent_weight"]
+        ).sum(1)
 
     spawning = [name for name in fished if "spawning_biomass" in fitted[name].draws]
     wanted: list[tuple[str, list[str], Callable[[str, str], Floats], str, str]] = [
-        ("projected_biomass", list(fitted), lambda s, n: paths[s][n].biomass(), "kg", "Biomass as the year opens"),
-        ("projected_harvest", fished, lambda s, n: np.mean(paths[s][n].harvest_kg, axis=0), "kg", "Mean yearly harvest"),
-        ("projected_consumption", predators, lambda s, n: np.mean(paths[s][n].consumption_kg, axis=0), "kg", "Mean yearly food"),
-        ("projected_weight", [n for n in predators if fitted[n].prey], lambda s, n: growth(paths[s][n], n), "1", "Weight at age at the end, over today's"),
+        (
+            "projected_biomass",
+            list(fitted),
+            lambda s, n: paths[s][n].biomass(),
+            "kg",
+            "Biomass as the year opens",
+        ),
+        (
+            "projected_harvest",
+            fished,
+            lambda s, n: np.mean(paths[s][n].harvest_kg, axis=0),
+            "kg",
+            "Mean yearly harvest",
+        ),
+        (
+            "projected_consumption",
+            predators,
+            lambda s, n: np.mean(paths[s][n].consumption_kg, axis=0),
+            "kg",
+            "Mean yearly food",
+        ),
+        (
+            "projected_weight",
+            [n for n in predators if fitted[n].prey],
+            lambda s, n: growth(paths[s][n], n),
+            "1",
+            "Weight at age at the end, over today's",
+        ),
         ("collapse", prey, lambda s, n: collapsed(paths[s][n], n), "1", "Chance of collapse"),
         ("yield_per_recruit", fished, per_recruit(0), "kg", "Yield per recruit"),
         ("spawning_potential_ratio", spawning, per_recruit(1), "1", "Spawning potential ratio"),
@@ -72,37 +100,75 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
     draws, values = {}, {}
     for key, names, find, units, label in (row for row in wanted if row[1]):
         values[key] = {s: np.stack([find(s, name) for name in names], axis=1) for s in paths}
-        axes = {"population": names} | ({"projected_year": years} if key == "projected_biomass" else {})
+        axes = {"population": names} | (
+            {"projected_year": years} if key == "projected_biomass" else {}
+        )
         draws[key] = labelled(stacked(context, "scenario", values[key], **axes), units, label)
     if keys.ratio:
         ratio = keys.ratio
-        places = {n: int(np.searchsorted(fitted[n].model.stock.ages, ratio.from_age)) for n in (ratio.predator, ratio.prey)}
-        both = {s: np.divide(*(own[n].biomass(places[n]) for n in (ratio.predator, ratio.prey))) for s, own in paths.items()}
-        draws["projected_ratio"] = labelled(stacked(context, "scenario", both, projected_year=years), "1", "Predator-prey ratio")
+        places = {
+            n: int(np.searchsorted(fitted[n].model.stock.ages, ratio.from_age))
+            for n in (ratio.predator, ratio.prey)
+        }
+        both = {
+            s: np.divide(*(own[n].biomass(places[n]) for n in (ratio.predator, ratio.prey)))
+            for s, own in paths.items()
+        }
+        draws["projected_ratio"] = labelled(
+            stacked(context, "scenario", both, projected_year=years), "1", "Predator-prey ratio"
+        )
     if solved:
-        fish = xr.DataArray([np.nan if s.fish is None else s.fish for s in solved], {"goal": [s.goal.name for s in solved]})
+        fish = xr.DataArray(
+            [np.nan if s.fish is None else s.fish for s in solved],
+            {"goal": [s.goal.name for s in solved]},
+        )
         draws["fish_a_year"] = labelled(fish, "fish", "Fish removed or stocked to meet the goal")
 
     rows = []
     for key, names, _, units, label in (row for row in wanted if row[1]):
         for i, name in enumerate(names):
             cells = [own[:, i, -1] if own.ndim == 3 else own[:, i] for own in values[key].values()]
-            write = (lambda x: chance(x.mean())) if key == "collapse" else as_percent if units == "1" else written
+            write = (
+                (lambda x: chance(x.mean()))
+                if key == "collapse"
+                else as_percent
+                if units == "1"
+                else written
+            )
             what = f"Biomass in {years[-1]}" if key == "projected_biomass" else label
-            rows.append([sentence(plain(name)), what + f" ({units})" * (units != "1"), *map(write, cells)])
+            rows.append(
+                [sentence(plain(name)), what + f" ({units})" * (units != "1"), *map(write, cells)]
+            )
     title = f"The next {keys.years_ahead} years"
     note = f"A prey collapses if its biomass ever falls below {keys.collapse:.0%} of its median in the years fitted."
     tables = [
-        TextTable(title=f"{title}: {scenario}", header=["Population", "Outcome", "Median (95%)"], rows=[[*row[:2], row[2 + i]] for row in rows], note=note * bool(prey))
+        TextTable(
+            title=f"{title}: {scenario}",
+            header=["Population", "Outcome", "Median (95%)"],
+            rows=[[*row[:2], row[2 + i]] for row in rows],
+            note=note * bool(prey),
+        )
         for i, scenario in enumerate(paths)
     ]
-    section = Section(title=title, text=_limits(fitted, prey), tables=tables, charts=[_chart(title, fitted, paths, years)])
-    answers = [*map(goals.answer, solved), *_answers(fitted, paths, prey or list(fitted), years[-1], collapsed if prey else None)]
+    section = Section(
+        title=title,
+        text=_limits(fitted, prey),
+        tables=tables,
+        charts=[_chart(title, fitted, paths, years)],
+    )
+    answers = [
+        *map(goals.answer, solved),
+        *_answers(fitted, paths, prey or list(fitted), years[-1], collapsed if prey else None),
+    ]
     return Outcome(draws, Findings(answers=answers, sections=[section], methods=[_METHOD]))
 
 
 def _limits(fitted: Mapping[str, Fitted], prey: list[str]) -> list[str]:
-    unlinked = [n for n, own in fitted.items() if own.model.options.recruitment in ("mean", "autocorrelated")]
+    unlinked = [
+        n
+        for n, own in fitted.items()
+        if own.model.options.recruitment in ("mean", "autocorrelated")
+    ]
     return [
         f"The recruits of {plain(name)} do not depend on their spawners here, so "
         + ("the chance of a lasting collapse" if name in prey else "the effect of removing adults")
@@ -111,13 +177,23 @@ def _limits(fitted: Mapping[str, Fitted], prey: list[str]) -> list[str]:
     ]
 
 
-def _answers(fitted: Mapping[str, Fitted], paths: Paths, names: list[str], year: int, collapsed: Callable[[Path, str], Floats] | None) -> list[Answer]:
+def _answers(
+    fitted: Mapping[str, Fitted],
+    paths: Paths,
+    names: list[str],
+    year: int,
+    collapsed: Callable[[Path, str], Floats] | None,
+) -> list[Answer]:
     found = []
     for scenario, own in paths.items():
         for name in names:
             end, usual = own[name].biomass()[:, -1], paths[BASELINE][name].biomass()[:, -1]
             text = f"{sentence(scenario)}: {plain(name)} in {year} would be {written(end)} kg"
-            detail = f"The chance of a collapse by then is {chance(collapsed(own[name], name).mean())}." if collapsed else ""
+            detail = (
+                f"The chance of a collapse by then is {chance(collapsed(own[name], name).mean())}."
+                if collapsed
+                else ""
+            )
             if scenario != BASELINE:
                 text += f", or {as_percent(end / usual)} of what they would be with no change"
             found.append(Answer(text=f"{text}.", detail=detail))
@@ -130,8 +206,28 @@ def _chart(title: str, fitted: Mapping[str, Fitted], paths: Paths, years: np.nda
         past, lines = own.draws["biomass"], []
         for scenario, each in paths.items():
             band = spread(np.hstack([past[:, -1:], each[name].biomass()]))
-            lines.append(Line(x=[years[0] - 1, *years], **(band if scenario == BASELINE else {"y": band["y"]}), label=scenario))
+            lines.append(
+                Line(
+                    x=[years[0] - 1, *years],
+                    **(band if scenario == BASELINE else {"y": band["y"]}),
+                    label=scenario,
+                )
+            )
         marks = [Line(x=own.model.stock.years, **spread(past), label="Fitted", role="data"), *lines]
-        panels.append(Panel(marks=list(marks), title=sentence(plain(name)), x_label="Year", y_label="Biomass (kg)", y_limits=(0, None)))
+        panels.append(
+            Panel(
+                marks=list(marks),
+                title=sentence(plain(name)),
+                x_label="Year",
+                y_label="Biomass (kg)",
+                y_limits=(0, None),
+            )
+        )
     caption = "Lines are medians. Bands hold 95%, and are drawn only for the years fitted and for no change."
-    return Chart(name="year-by-year-projections", title=title, alt=f"{title}: biomass under each scenario.", caption=caption, panels=panels)
+    return Chart(
+        name="year-by-year-projections",
+        title=title,
+        alt=f"{title}: biomass under each scenario.",
+        caption=caption,
+        panels=panels,
+    )

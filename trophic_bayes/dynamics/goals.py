@@ -35,13 +35,17 @@ def solve(fitted: Mapping[str, Fitted], goal: Goal, seed: int) -> Solution:
     own, aim = fitted[goal.of], goal.reach.population
 
     def attempt(fish: float) -> tuple[float, float]:
-        action = {"removed": fish, "over": goal.over} if goal.by == "removing" else {"stocked": fish}
+        action = (
+            {"removed": fish, "over": goal.over} if goal.by == "removing" else {"stocked": fish}
+        )
         paths = project(fitted, {goal.of: Change().model_copy(update=action)}, goal.years, seed)
         reached = paths[aim].biomass()[:, -1] >= fitted[aim].level_kg(goal.reach)
         return float(reached.mean()), float(np.any(paths[goal.of].fell_short, axis=0).mean())
 
     if goal.by == "removing":
-        most = np.quantile((own.draws["numbers"][:, -1] * share_over(own, goal.over)).sum(axis=1), 0.975)
+        most = np.quantile(
+            (own.draws["numbers"][:, -1] * share_over(own, goal.over)).sum(axis=1), 0.975
+        )
     else:
         most = _MOST_STOCKING * np.max(own.model.stock.stocked)
     chances = attempt(0)[0], attempt(most)[0]
@@ -58,7 +62,9 @@ def answer(solved: Solution) -> Answer:
     """Put a solution in words."""
     goal, (with_none, with_most) = solved.goal, solved.chances
     level = goal.reach
-    size = f"{number(level.kg)} kg" if level.kg else f"{level.times_now:g} times their recent biomass"
+    size = (
+        f"{number(level.kg)} kg" if level.kg else f"{level.times_now:g} times their recent biomass"
+    )
     aim = f"{plain(level.population)} at {size} or more in {goal.years} years"
     fish = plain(goal.of) + (f" over {goal.over:.0f} mm" if goal.over else "")
     verb, odds = {"removing": "remove", "stocking": "stock"}[goal.by], chance(goal.chance)

@@ -21,7 +21,9 @@ class FollowedSpec(Structure):
     harvest: TableRef | None = key("The harvest by `year` and `source`", "", None)
     index: TableRef | None = key("Indices of abundance by `year` and `source`", "", None)
     biology: TableRef | None = key("Weight, maturity and natural mortality by `age`", "", None)
-    stocking: TableRef | None = key("Fish stocked by `year`, or else its `stocking_table`", "", None)
+    stocking: TableRef | None = key(
+        "Fish stocked by `year`, or else its `stocking_table`", "", None
+    )
     priors: dict[str, Any] = key("Other priors; a number fixes a parameter", "the parameter's", {})
     diet_years: OneOrMore[int] | None = key("A predator's: when its diet was sampled", "", None)
     hunger: Share = key(
@@ -36,7 +38,9 @@ class Level(Settings):
 
     population: Name = key("The population")
     kg: float | None = key("Its biomass", "kg", None, gt=0)
-    times_now: float | None = key("Or a multiple of its mean in the last three years", "1", None, gt=0)
+    times_now: float | None = key(
+        "Or a multiple of its mean in the last three years", "1", None, gt=0
+    )
 
     @model_validator(mode="after")
     def _has_one_amount(self) -> Self:
@@ -114,6 +118,8 @@ class YearByYearKeys(Settings):
     peels: int = key("The years to peel off in the retrospective check", "years", 5, ge=0, le=10)
     ratio: RatioSpec | None = key("The predator-prey ratio", "", None)
     years_ahead: int = key("The years to project", "years", 10, ge=1, le=50)
-    collapse: float = key("A prey has collapsed below this share of its median", "1", 0.2, gt=0, lt=1)
+    collapse: float = key(
+        "A prey has collapsed below this share of its median", "1", 0.2, gt=0, lt=1
+    )
     scenario: list[Scenario] = key("What to try", "", [])
     goal: list[Goal] = key("What to solve for", "", [])

@@ -37,7 +37,9 @@ _SHARES = {
 
 def stacked(context: Context, dim: str, values: Mapping[str, Floats], **rest: Any) -> xr.DataArray:
     """Label draws that go by name, each of shape (samples, *rest)."""
-    return unflatten(np.stack(list(values.values()), axis=1), context.inputs.sizes, **{dim: list(values)}, **rest)
+    return unflatten(
+        np.stack(list(values.values()), axis=1), context.inputs.sizes, **{dim: list(values)}, **rest
+    )
 
 
 def written(values: Floats, digits: int = 3) -> str:
@@ -65,65 +67,150 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
     years, draws = next(iter(fitted.values())).model.stock.years, {}
     for name, about in _YEARLY.items():
         if own := {n: f.draws[name] for n, f in fitted.items() if name in f.draws}:
-            draws[f"yearly_{name}"] = labelled(stacked(context, "population", own, year=years), *about)
+            draws[f"yearly_{name}"] = labelled(
+                stacked(context, "population", own, year=years), *about
+            )
     answers = [_trend(name, own.draws["biomass"], years) for name, own in fitted.items()]
-    eaten = {n: dict(zip(f.rations.foods, np.moveaxis(f.draws["consumption"], 2, 0), strict=True)) for n, f in fitted.items() if f.rations}
+    eaten = {
+        n: dict(zip(f.rations.foods, np.moveaxis(f.draws["consumption"], 2, 0), strict=True))
+        for n, f in fitted.items()
+        if f.rations
+    }
     panels = []
     if eaten:
         foods = list(dict.fromkeys(food for own in eaten.values() for food in own))
         none = 0 * next(iter(fitted.values())).draws["biomass"]
-        table = {name: np.stack([own.get(food, none) for food in foods], axis=1) for name, own in eaten.items()}
-        draws["yearly_consumption"] = labelled(stacked(context, "predator", table, food=foods, year=years), "kg", "Food eaten")
+        table = {
+            name: np.stack([own.get(food, none) for food in foods], axis=1)
+            for name, own in eaten.items()
+        }
+        draws["yearly_consumption"] = labelled(
+            stacked(context, "predator", table, food=foods, year=years), "kg", "Food eaten"
+        )
         for name, own in eaten.items():
             lines = [Line(x=years, **spread(kg), label=plain(food)) for food, kg in own.items()]
-            panels.append(Panel(marks=list(lines), title=f"Eaten by {plain(name)}", x_label="Year", y_label="kg a year", y_limits=(0, None)))
+            panels.append(
+                Panel(
+                    marks=list(lines),
+                    title=f"Eaten by {plain(name)}",
+                    x_label="Year",
+                    y_label="kg a year",
+                    y_limits=(0, None),
+                )
+            )
         totals = dict(zip(foods, np.moveaxis(sum(table.values()), 1, 0), strict=True))  # type: ignore[arg-type]
-        shares = {food: found for food, kg in totals.items() if (found := _shares(context, fitted, food, kg, years))}
+        shares = {
+            food: found
+            for food, kg in totals.items()
+            if (found := _shares(context, fitted, food, kg, years))
+        }
         for i, (name, label) in enumerate(_SHARES.items()) if shares else ():
             own = {food: both[i] for food, both in shares.items()}
-            draws[f"yearly_{name}"] = labelled(stacked(context, "prey", own, year=years), "1", label)
+            draws[f"yearly_{name}"] = labelled(
+                stacked(context, "prey", own, year=years), "1", label
+            )
             seen = {food: np.isfinite(values).all(axis=0) for food, values in own.items()}
-            lines = [Line(x=years[seen[food]], **spread(values[:, seen[food]]), label=plain(food)) for food, values in own.items()]
-            panels.append(Panel(marks=[*lines, ReferenceLine(y=1)], x_label="Year", y_label=label, y_limits=(0, None)))
-        answers = [_pressure(food, both[0], [n for n in eaten if food in eaten[n]], years) for food, both in shares.items()] + answers
+            lines = [
+                Line(x=years[seen[food]], **spread(values[:, seen[food]]), label=plain(food))
+                for food, values in own.items()
+            ]
+            panels.append(
+                Panel(
+                    marks=[*lines, ReferenceLine(y=1)],
+                    x_label="Year",
+                    y_label=label,
+                    y_limits=(0, None),
+                )
+            )
+        answers = [
+            _pressure(food, both[0], [n for n in eaten if food in eaten[n]], years)
+            for food, both in shares.items()
+        ] + answers
     tables = []
     if keys.ratio:
-        ratio, label = ratio_of(keys.ratio, fitted), f"{sentence(plain(keys.ratio.predator))} over {plain(keys.ratio.prey)}, by biomass"
-        draws["predator_prey_ratio"] = labelled(unflatten(ratio, context.inputs.sizes, year=years), "1", label)
+        ratio, label = (
+            ratio_of(keys.ratio, fitted),
+            f"{sentence(plain(keys.ratio.predator))} over {plain(keys.ratio.prey)}, by biomass",
+        )
+        draws["predator_prey_ratio"] = labelled(
+            unflatten(ratio, context.inputs.sizes, year=years), "1", label
+        )
         limits = keys.ratio.thresholds
         marks = [Line(x=years, **spread(ratio)), *(ReferenceLine(y=limit) for limit in limits)]
-        panels.append(Panel(marks=marks, x_label="Year", y_label="Predator-prey ratio", y_limits=(0, None)))
-        rows = [[str(year), written(own), *(chance((own > limit).mean()) for limit in limits)] for year, own in zip(years, ratio.T, strict=True)]
-        tables.append(TextTable(title=label, header=["Year", "Ratio", *(f"Chance above {limit:g}" for limit in limits)], rows=rows[::-1]))
-        passed = listing(f"{text} of being above {limit:g}" for limit, text in zip(limits, rows[-1][2:], strict=True))
-        answers.append(Answer(text=f"The predator-prey ratio in {years[-1]} was {rows[-1][1]}" + f", with a chance of {passed}" * bool(limits) + "."))
+        panels.append(
+            Panel(marks=marks, x_label="Year", y_label="Predator-prey ratio", y_limits=(0, None))
+        )
+        rows = [
+            [str(year), written(own), *(chance((own > limit).mean()) for limit in limits)]
+            for year, own in zip(years, ratio.T, strict=True)
+        ]
+        tables.append(
+            TextTable(
+                title=label,
+                header=["Year", "Ratio", *(f"Chance above {limit:g}" for limit in limits)],
+                rows=rows[::-1],
+            )
+        )
+        passed = listing(
+            f"{text} of being above {limit:g}"
+            for limit, text in zip(limits, rows[-1][2:], strict=True)
+        )
+        answers.append(
+            Answer(
+                text=f"The predator-prey ratio in {years[-1]} was {rows[-1][1]}"
+                + f", with a chance of {passed}" * bool(limits)
+                + "."
+            )
+        )
     title = "Predators and prey, year by year"
     text = (
         "A prey's production is the growth of the fish present, with the biomass of that year's recruits. "
         "More than that can be eaten only while the prey's biomass falls."
     )
-    chart = Chart(name="year-by-year-predation", title=title, alt=f"{title}: what was eaten, and its share of the supply.", caption="Lines are medians, and bands hold 95%.", panels=panels)
+    chart = Chart(
+        name="year-by-year-predation",
+        title=title,
+        alt=f"{title}: what was eaten, and its share of the supply.",
+        caption="Lines are medians, and bands hold 95%.",
+        panels=panels,
+    )
     sections = [Section(title=title, text=[text], tables=tables, charts=[chart])] if panels else []
     return Outcome(draws, Findings(answers=answers, sections=sections))
 
 
-def _shares(context: Context, fitted: Mapping[str, Fitted], food: str, eaten: Floats, years: np.ndarray) -> tuple[Floats, Floats] | None:
+def _shares(
+    context: Context, fitted: Mapping[str, Fitted], food: str, eaten: Floats, years: np.ndarray
+) -> tuple[Floats, Floats] | None:
     """Set what was eaten against production, and against biomass and growth, if those are known.
 
     A prey that is not followed by age needs yearly surveys of its biomass, and its P/B.
     """
     if food in fitted:
         own = fitted[food].draws
-        return eaten / (own["production"] + own["recruit_biomass"]), eaten / (own["biomass"] + own["production"])
-    spec, area, sizes = context.spec.population.get(food), context.spec.area_ha, context.inputs.sizes
-    if not (spec and spec.production_to_biomass and area and context.fit and "biomass" in context.estimates(food)):
+        return eaten / (own["production"] + own["recruit_biomass"]), eaten / (
+            own["biomass"] + own["production"]
+        )
+    spec, area, sizes = (
+        context.spec.population.get(food),
+        context.spec.area_ha,
+        context.inputs.sizes,
+    )
+    if not (
+        spec
+        and spec.production_to_biomass
+        and area
+        and context.fit
+        and "biomass" in context.estimates(food)
+    ):
         return None
     surveyed = context.fit.population(food)["biomass_by_year"]
     surveyed = surveyed.rename({surveyed.dims[-1]: "year"}).reindex(year=years)
     if surveyed.isnull().all():
         return None
     biomass = flatten(surveyed * context.draw(area, "area"), sizes, "year")
-    turnover = flatten(context.draw(spec.production_to_biomass, "prey growth and mortality"), sizes)[:, None]
+    turnover = flatten(
+        context.draw(spec.production_to_biomass, "prey growth and mortality"), sizes
+    )[:, None]
     return eaten / (biomass * turnover), eaten / (biomass * (1 + turnover))
 
 

@@ -40,14 +40,24 @@ def companions(study: Preparation, keys: YearByYearKeys, name: str) -> list[Surv
         if survey.method in _AGED_ELSEWHERE and not (own.ages or own.lengths):
             fix = f"To use its fish there, give their table as the `ages` or `lengths` of {name}."
             warn(Minor(study.problem("year_by_year", f"{survey.name} is fitted apart.", fix)))
-        elif len(attached.years_of(survey)) or attached.counts_fish(survey) or (survey.method in wanted and not survey.by):
+        elif (
+            len(attached.years_of(survey))
+            or attached.counts_fish(survey)
+            or (survey.method in wanted and not survey.by)
+        ):
             found.append(survey)
     if any(survey.method == "growth" for survey in found):  # It may lean on these.
-        found += [s for s in study.surveys_of(name) if s.method in ("gillnet-selectivity", "ageing-error") and s not in found]
+        found += [
+            s
+            for s in study.surveys_of(name)
+            if s.method in ("gillnet-selectivity", "ageing-error") and s not in found
+        ]
     return found
 
 
-def years_seen(study: Preparation, keys: YearByYearKeys, name: str, others: Sequence[Survey]) -> list[int]:
+def years_seen(
+    study: Preparation, keys: YearByYearKeys, name: str, others: Sequence[Survey]
+) -> list[int]:
     """List the years in which anything was seen of a population."""
     own = keys.population[name]
     years = [year for survey in others for year in attached.years_of(survey)]
@@ -57,7 +67,9 @@ def years_seen(study: Preparation, keys: YearByYearKeys, name: str, others: Sequ
     return [int(year) for year in years] + [own.abundance_year] * (own.abundance_year is not None)
 
 
-def followed(study: Preparation, keys: YearByYearKeys, name: str, first: int, last: int) -> CatchAtAge:
+def followed(
+    study: Preparation, keys: YearByYearKeys, name: str, first: int, last: int
+) -> CatchAtAge:
     """Read one population's tables, and add what its `[population]` table says."""
     spec, own = study.spec.population.get(name, PopulationSpec()), keys.population[name]
     arguments: dict[str, Any] = {key: getattr(own, key) for key in Structure.model_fields}
@@ -87,7 +99,9 @@ def followed(study: Preparation, keys: YearByYearKeys, name: str, first: int, la
             arguments["mature_age"] = spawning.from_age
         arguments["spawning_time"] = gone(spawning.date)
         arguments["spawning_deaths"] = spawning.dies[0].median if spawning.dies else 0.0
-    priors = {} if "biology" in arguments and "weight" in arguments["biology"] else stated_growth(spec)
+    priors = (
+        {} if "biology" in arguments and "weight" in arguments["biology"] else stated_growth(spec)
+    )
     priors = {key: quantity.model_dump() for key, quantity in priors.items()} | own.priors
     arguments["priors"] = {k: v for k, v in priors.items() if not k.startswith(FEEDING_PRIORS)}
     counts = [s for s in study.surveys_of(name) if attached.counts_fish(s)]
@@ -96,10 +110,23 @@ def followed(study: Preparation, keys: YearByYearKeys, name: str, first: int, la
         arguments["selectivity"] = ",".join(filter(None, (reach, own.selectivity)))
     elif spec.abundance_from_length is not None and own.abundance_year is not None:
         raise InputError("Replace its `abundance_from_length` with `abundance_from_age`.")
-    study.honour(name, "growth", "length_weight", "spawning", "dies", "stocked", "stocking_table", "abundance_from_age")
+    study.honour(
+        name,
+        "growth",
+        "length_weight",
+        "spawning",
+        "dies",
+        "stocked",
+        "stocking_table",
+        "abundance_from_age",
+    )
     if own.ages is None:
-        return Unaged(pd.DataFrame({"year": [first, last]}), name, f"{name}.catch-at-age", **arguments)
-    return CatchAtAge(study.path(own.ages), name, **own.ages.model_dump(exclude={"file"}), **arguments)
+        return Unaged(
+            pd.DataFrame({"year": [first, last]}), name, f"{name}.catch-at-age", **arguments
+        )
+    return CatchAtAge(
+        study.path(own.ages), name, **own.ages.model_dump(exclude={"file"}), **arguments
+    )
 
 
 def stated_growth(spec: PopulationSpec) -> dict[str, Quantity]:

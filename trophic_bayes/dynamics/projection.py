@@ -38,11 +38,17 @@ class Fitted:
     def column(self, name: str, default: float = 0.0) -> Floats:
         """Give a parameter's draws, or its default if the model has none, as (draws, 1)."""
         count = len(self.draws["biomass"])
-        return self.draws.get(name, np.full(count, default)).reshape(count, -1).mean(axis=1, keepdims=True)
+        return (
+            self.draws.get(name, np.full(count, default))
+            .reshape(count, -1)
+            .mean(axis=1, keepdims=True)
+        )
 
     def level_kg(self, level: Level) -> Floats | float:
         """Give a level of biomass in kg, which may differ among draws."""
-        return level.kg or (level.times_now or 0) * self.draws["biomass"][:, -RECENT_YEARS:].mean(axis=1)
+        return level.kg or (level.times_now or 0) * self.draws["biomass"][:, -RECENT_YEARS:].mean(
+            axis=1
+        )
 
 
 @dataclass
@@ -72,7 +78,9 @@ def share_over(own: Fitted, mm: float | None, plumpness: Floats | float = 1.0) -
     return ndtr(np.log(length / mm) / own.column("length_cv", _USUAL_LENGTH_CV))
 
 
-def fishing_under(own: Fitted, change: Change, plumpness: Floats | float = 1.0) -> tuple[Floats, Floats]:
+def fishing_under(
+    own: Fitted, change: Change, plumpness: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """Give the mortality of fish that are kept, and of those that die after release."""
     kept = share_over(own, change.minimum_length, plumpness)
     if change.slot:
@@ -86,10 +94,15 @@ def per_recruit_under(own: Fitted, change: Change) -> tuple[Floats, Floats]:
     """Give yield per recruit in kg, and the spawning potential ratio, at today's predation."""
     draws, when = own.draws, own.model.options.spawning_time
     kept, lost = fishing_under(own, change)
-    other, eggs = draws["recent_natural"] + draws["recent_predation"], draws["recent_mature"] * draws["recent_weight"]
+    other, eggs = (
+        draws["recent_natural"] + draws["recent_predation"],
+        draws["recent_mature"] * draws["recent_weight"],
+    )
     spawning, alive = per_recruit(kept + lost, other, draws["recent_dying"], when)
     unfished, _ = per_recruit(0 * other, other, draws["recent_dying"], when)
-    return (kept * alive * draws["recent_catch_weight"]).sum(axis=1), (spawning * eggs).sum(1) / (unfished * eggs).sum(1)
+    return (kept * alive * draws["recent_catch_weight"]).sum(axis=1), (spawning * eggs).sum(1) / (
+        unfished * eggs
+    ).sum(1)
 
 
 def removal_rate(wanted: Floats, numbers: Floats, share: Floats | float, z: Floats) -> Floats:
@@ -100,7 +113,9 @@ def removal_rate(wanted: Floats, numbers: Floats, share: Floats | float, z: Floa
         alive = -np.expm1(-total) / total
         slope = share * numbers * (alive + rate * share * (np.exp(-total) - alive) / total)
         short = wanted - rate * (share * numbers * alive).sum(axis=1, keepdims=True)
-        rate = np.minimum(rate + short / slope.sum(axis=1, keepdims=True).clip(1e-300), MOST_REMOVAL)
+        rate = np.minimum(
+            rate + short / slope.sum(axis=1, keepdims=True).clip(1e-300), MOST_REMOVAL
+        )
     return rate
 
 
@@ -126,19 +141,31 @@ class _Population:
     def open_year(self, year: int, change: Change, acting: Floats) -> None:
         """Age the survivors, stock, and add the recruits."""
         own, stock, options = self.own, self.own.model.stock, self.own.model.options
-        planned = self.usual_stocking * change.stocked_times if change.stocked is None else change.stocked
+        planned = (
+            self.usual_stocking * change.stocked_times if change.stocked is None else change.stocked
+        )
         self.stocked[year - stock.stocking_age] = np.where(acting, planned, self.usual_stocking)
         self.year_class += 1
-        self.strength = self._wander(self.strength, own.column("recruitment_sd"), own.column("recruitment_correlation"))
-        parents = self.spawners[-min(lag(stock), len(self.spawners))][:, None] / own.column("unfished_spawning_biomass", 1)
-        curve = recruitment_curve(CURVES.get(options.recruitment, 0), parents, own.column("compensation_ratio"))
-        stocked = self.stocked.get(self.year_class, self.usual_stocking) * own.column("stocking_survival")
+        self.strength = self._wander(
+            self.strength, own.column("recruitment_sd"), own.column("recruitment_correlation")
+        )
+        parents = self.spawners[-min(lag(stock), len(self.spawners))][:, None] / own.column(
+            "unfished_spawning_biomass", 1
+        )
+        curve = recruitment_curve(
+            CURVES.get(options.recruitment, 0), parents, own.column("compensation_ratio")
+        )
+        stocked = self.stocked.get(self.year_class, self.usual_stocking) * own.column(
+            "stocking_survival"
+        )
         recruits = (own.column("wild_recruits") * curve + stocked) * np.exp(self.strength)
         self.numbers = np.hstack([recruits, self.survivors[:, :-1]])
         self.numbers[:, -1] += self.survivors[:, -1]
         lost = self.stunting * self.survivors
         lost = np.hstack([0 * recruits, lost[:, :-2], lost[:, -2:].sum(axis=1, keepdims=True)])
-        self.stunting = (lost / self.numbers.clip(1e-300)).clip(max=0.9 * self.draws["recent_weight"])
+        self.stunting = (lost / self.numbers.clip(1e-300)).clip(
+            max=0.9 * self.draws["recent_weight"]
+        )
         self.path.numbers.append(self.numbers)
         self.path.weight.append(self.draws["recent_weight"] - self.stunting)
 
@@ -146,25 +173,47 @@ class _Population:
         """Give this year's numbers, mortality, spawning deaths, mean weight and ration."""
         own, draws, weight = self.own, self.draws, self.path.weight[-1]
         by_age = own.model.options.process_error == "year-and-age"
-        self.luck = self._wander(self.luck, own.column("mortality_sd"), DRIFT_CORRELATION, weight.shape[1] if by_age else 1)
-        self.effort = self._wander(self.effort, own.column("fishing_sd"), own.column("fishing_correlation"))
+        self.luck = self._wander(
+            self.luck,
+            own.column("mortality_sd"),
+            DRIFT_CORRELATION,
+            weight.shape[1] if by_age else 1,
+        )
+        self.effort = self._wander(
+            self.effort, own.column("fishing_sd"), own.column("fishing_correlation")
+        )
         end = draws["recent_end_weight"] - self.stunting
         self.mean_weight = np.sqrt(weight * end)
         plumpness = self.mean_weight / np.sqrt(draws["recent_weight"] * draws["recent_end_weight"])
         kept, lost = fishing_under(own, change, plumpness)
         self.kept = np.where(acting, kept, draws["recent_fishing"]) * np.exp(self.effort)
         self.catch_weight = draws["recent_catch_weight"] * plumpness
-        self.mortality = draws["recent_natural"] * np.exp(self.luck) + self.kept + acting * lost * np.exp(self.effort)
+        self.mortality = (
+            draws["recent_natural"] * np.exp(self.luck)
+            + self.kept
+            + acting * lost * np.exp(self.effort)
+        )
         rate = 0 * self.effort
         if change.removed:
             share = share_over(own, change.over, plumpness)
-            rate = removal_rate(change.removed * acting, self.numbers, share, self.mortality + draws["recent_predation"])
+            rate = removal_rate(
+                change.removed * acting,
+                self.numbers,
+                share,
+                self.mortality + draws["recent_predation"],
+            )
             self.mortality = self.mortality + rate * share
         self.path.fell_short.append(rate[:, 0] >= MOST_REMOVAL)
         self.ration = 0 * weight
         if rations := own.rations:
-            size = (weight / draws["recent_weight"]) ** rations.by_start * (end / draws["recent_end_weight"]) ** rations.by_end
-            self.ration = draws["recent_ration"] * size * np.exp(self._wander(self.effort, own.column("ration_sd"), 0))
+            size = (weight / draws["recent_weight"]) ** rations.by_start * (
+                end / draws["recent_end_weight"]
+            ) ** rations.by_end
+            self.ration = (
+                draws["recent_ration"]
+                * size
+                * np.exp(self._wander(self.effort, own.column("ration_sd"), 0))
+            )
         return [self.numbers, self.mortality, draws["recent_dying"], self.mean_weight, self.ration]
 
     def close_year(self, predation: Floats, mean: Floats, odds: Floats) -> None:
@@ -181,12 +230,18 @@ class _Population:
             fed = 1 - own.column("hunger") * (usual - odds / (1 + odds))
             gain = draws["recent_end_weight"] - draws["recent_weight"]
             missed = draws["recent_end_weight"] * (1 - fed ** (1 / own.rations.by_end))
-            self.stunting = self.stunting + missed.clip((1 - _MOST_GROWTH) * gain.clip(0), gain.clip(0))
+            self.stunting = self.stunting + missed.clip(
+                (1 - _MOST_GROWTH) * gain.clip(0), gain.clip(0)
+            )
         path.consumption_kg.append((mean * self.ration * fed).sum(axis=1))
 
 
 def project(
-    fitted: Mapping[str, Fitted], changes: Mapping[str, Change], years: int, seed: int, when: Trigger | None = None
+    fitted: Mapping[str, Fitted],
+    changes: Mapping[str, Change],
+    years: int,
+    seed: int,
+    when: Trigger | None = None,
 ) -> dict[str, Path]:
     """Follow all the populations for some years, under changes that a rule may turn on and off."""
     living = {name: _Population(name, own, seed) for name, own in fitted.items()}
@@ -195,9 +250,24 @@ def project(
     some = next(iter(fitted.values()))
     count, last = len(some.draws["biomass"]), int(some.model.stock.years[-1])
     pairs = [(name, prey) for name, own in fitted.items() for prey in own.prey]
-    links = np.hstack([np.zeros((2, 0), int), *(np.reshape(np.meshgrid(classes[j], classes[k], indexing="ij"), (2, -1)) for j, k in pairs)])
-    suitability = np.hstack([np.zeros((count, 0)), *(fitted[j].draws[f"suitability_of_{k}"].reshape(count, -1) for j, k in pairs)])
-    spawning_time = np.repeat([1.0 * own.model.options.spawning_time for own in fitted.values()], sizes)
+    links = np.hstack(
+        [
+            np.zeros((2, 0), int),
+            *(
+                np.reshape(np.meshgrid(classes[j], classes[k], indexing="ij"), (2, -1))
+                for j, k in pairs
+            ),
+        ]
+    )
+    suitability = np.hstack(
+        [
+            np.zeros((count, 0)),
+            *(fitted[j].draws[f"suitability_of_{k}"].reshape(count, -1) for j, k in pairs),
+        ]
+    )
+    spawning_time = np.repeat(
+        [1.0 * own.model.options.spawning_time for own in fitted.values()], sizes
+    )
     acting, survey = np.ones((count, 1), bool), stream(seed, "project", "survey")
     for year in range(last + 1, last + years + 2):
         if when:  # Managers act on last year's estimate, and not on the truth.
@@ -210,10 +280,15 @@ def project(
         if year > last + years:
             break
         rates = [own.rates(changes.get(name, Change()), acting) for name, own in living.items()]
-        predation, mean = one_year(*map(np.hstack, zip(*rates, strict=True)), spawning_time, suitability, links)
+        predation, mean = one_year(
+            *map(np.hstack, zip(*rates, strict=True)), spawning_time, suitability, links
+        )
         for name, own in living.items():
             odds = sum(
-                (own.draws[f"suitability_of_{prey}"] @ (mean[:, classes[prey]] * living[prey].mean_weight)[:, :, None])[:, :, 0]
+                (
+                    own.draws[f"suitability_of_{prey}"]
+                    @ (mean[:, classes[prey]] * living[prey].mean_weight)[:, :, None]
+                )[:, :, 0]
                 for prey in own.own.prey
             )
             own.close_year(predation[:, classes[name]], mean[:, classes[name]], odds)

@@ -37,15 +37,26 @@ def lengths_mm(context: Context, model: CatchAtAge, gone: float) -> np.ndarray:
     """Give the median length of each age, after a share of the year. Weight may have to stand in."""
     stock, name = model.stock, model.population or ""
     if stock.weight is not None:
-        from_weight = (1000 * np.sqrt(stock.weight * a_year_on(stock.weight)) / _G_PER_MM3) ** (1 / 3)
+        from_weight = (1000 * np.sqrt(stock.weight * a_year_on(stock.weight)) / _G_PER_MM3) ** (
+            1 / 3
+        )
         return (from_weight if stock.length is None else stock.length).mean(axis=0)
-    age, growth = stock.ages + model.options.curve_offset + gone, context.spec.population[name].growth
+    age, growth = (
+        stock.ages + model.options.curve_offset + gone,
+        context.spec.population[name].growth,
+    )
     if model.company.curve or (growth and growth.linf_mm):
-        length = interval(vital_rates.growth_curve(context, name, GROWTH)(xr.DataArray(age, dims="age")))[1]
+        length = interval(
+            vital_rates.growth_curve(context, name, GROWTH)(xr.DataArray(age, dims="age"))
+        )[1]
     else:
         sizes, start = model.sizes, [model.assumed(key) for key in ("linf", "k", "t0")]
         seen = sizes["age"] + sizes["time"] + model.options.curve_offset
-        fitted = curve_fit(von_bertalanffy, seen, sizes["length"], start, maxfev=10_000)[0] if len(sizes) > 3 else start
+        fitted = (
+            curve_fit(von_bertalanffy, seen, sizes["length"], start, maxfev=10_000)[0]
+            if len(sizes) > 3
+            else start
+        )
         length = length_at_age(age, dict(zip(("linf", "k", "t0"), fitted, strict=True)))
     return length.clip(length.max() / 100)
 
@@ -54,12 +65,18 @@ def _weights_kg(context: Context, model: CatchAtAge) -> tuple[np.ndarray, np.nda
     """Give weights as each year opens and closes: from the table, or else from median curves."""
     if (weight := model.stock.weight) is not None:
         return weight, a_year_on(weight)
-    lengths = xr.DataArray([lengths_mm(context, model, gone) for gone in (0, 1)], dims=("end", "age"))
-    start, end = interval(vital_rates.weight_g(context, model.population or "", lengths, GROWTH))[1] / 1000
+    lengths = xr.DataArray(
+        [lengths_mm(context, model, gone) for gone in (0, 1)], dims=("end", "age")
+    )
+    start, end = (
+        interval(vital_rates.weight_g(context, model.population or "", lengths, GROWTH))[1] / 1000
+    )
     return np.broadcast_to(start, model.stock.shape), np.broadcast_to(end, model.stock.shape)
 
 
-def prepare_rations(study: Preparation, model: CatchAtAge, year_starts: int) -> tuple[list[str], Callable[[Context], Rations]]:
+def prepare_rations(
+    study: Preparation, model: CatchAtAge, year_starts: int
+) -> tuple[list[str], Callable[[Context], Rations]]:
     """Check all that a predator's bioenergetics need. Return its foods, and how to solve it."""
     name, ages = model.population or "", model.stock.ages
     if model.curve:
@@ -78,12 +95,17 @@ def prepare_rations(study: Preparation, model: CatchAtAge, year_starts: int) -> 
     feeding = prepare_feeding(study, name, life, diet)
 
     def solve(context: Context) -> Rations:
-        sizes = dict(context.inputs.sizes) | {"draw": min(context.inputs.sizes["draw"], _DRAWS_A_CHAIN)}
+        sizes = dict(context.inputs.sizes) | {
+            "draw": min(context.inputs.sizes["draw"], _DRAWS_A_CHAIN)
+        }
         fed = take(feeding(context), slice(sizes["draw"]))
 
         def run(start: np.ndarray, end: np.ndarray) -> xr.Dataset:
             shape = sizes["chain"] * sizes["draw"], len(ages)
-            weights = (unflatten(np.broadcast_to(w, shape), sizes, season=ages).drop_vars("season") for w in (start, end))
+            weights = (
+                unflatten(np.broadcast_to(w, shape), sizes, season=ages).drop_vars("season")
+                for w in (start, end)
+            )
             return consumption(Population(name, [cohort(*weights)], fed))
 
         return _rations(run, *_weights_kg(context, model), model)
@@ -91,11 +113,15 @@ def prepare_rations(study: Preparation, model: CatchAtAge, year_starts: int) -> 
     return diet.samples.foods, solve
 
 
-def _rations(run: Callable[..., xr.Dataset], start: np.ndarray, end: np.ndarray, model: CatchAtAge) -> Rations:
+def _rations(
+    run: Callable[..., xr.Dataset], start: np.ndarray, end: np.ndarray, model: CatchAtAge
+) -> Rations:
     """Solve at the mean weights, and scale by runs that share those draws but change the weights."""
 
     def grams(seasons: xr.Dataset) -> np.ndarray:
-        return np.nan_to_num(seasons["ration_g"].transpose("chain", "draw", ...).values).reshape(-1, start.shape[1])
+        return np.nan_to_num(seasons["ration_g"].transpose("chain", "draw", ...).values).reshape(
+            -1, start.shape[1]
+        )
 
     first, last = start.mean(axis=0), end.mean(axis=0)
     warn_of_unsolved(seasons := run(first, last))
@@ -110,7 +136,9 @@ def _rations(run: Callable[..., xr.Dataset], start: np.ndarray, end: np.ndarray,
         own, member = grams(run(start[year], end[year])), year == years[:, None]
         kg[years] *= (member @ own) / (member @ usual)
     importance = mean * model.biomass_per_recruit / np.sqrt(first * last)
-    eaten = np.nan_to_num(seasons["eaten_g"].transpose("chain", "draw", ...).values).reshape(count, len(first), -1)
+    eaten = np.nan_to_num(seasons["eaten_g"].transpose("chain", "draw", ...).values).reshape(
+        count, len(first), -1
+    )
     totals = usual @ (importance / mean)
     return Rations(
         kg=kg.clip(1e-12),
@@ -131,7 +159,10 @@ def edible(context: Context, predator: CatchAtAge, prey: CatchAtAge) -> np.ndarr
     length = lengths_mm(context, predator, 0.5)
     longest = USUAL_GAPE * length
     if gape := spec.gape.get(prey.population or ""):
-        terms = [interval(context.draw(q, "gape"))[1] for q in (gape.quadratic, gape.linear, gape.constant)]
+        terms = [
+            interval(context.draw(q, "gape"))[1]
+            for q in (gape.quadratic, gape.linear, gape.constant)
+        ]
         longest = convert(np.polyval(terms, convert(length, "mm", gape.unit)), gape.unit, "mm")
     gaps = np.log(longest.clip(1)[:, None] / lengths_mm(context, prey, 0.5)) / _GAPE_SD
     return ndtr(gaps.clip(-30)) + 1e-12 * (np.arange(gaps.shape[1]) == 0)

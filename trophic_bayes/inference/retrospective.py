@@ -37,7 +37,9 @@ def retrospective(
             shorter = model.peeled(shorter, year)
         builder, rng = build(shorter, priors), stream(seed, "peel", str(year))
         density = backends.compiled(builder, backends.chosen())
-        points, _ = explore(density, builder, _SHORT, rng, draws=_DRAWS, chains=_CHAINS, cores=cores)
+        points, _ = explore(
+            density, builder, _SHORT, rng, draws=_DRAWS, chains=_CHAINS, cores=cores
+        )
         peeled[year] = named_draws(builder, density.unknowns(points.reshape(_CHAINS * _DRAWS, -1)))
     findings = Findings()
     for model in models if peeled else ():

@@ -41,7 +41,12 @@ class CachedDensity(LogDensity):
         priors = [[rv] for rv in self._builder.unknowns]
         # The terms that need the yearly recursion share a kernel, so that it is run only once.
         groups = [list(own) for own in self._builder.likelihoods.values()]
-        yearly = [t for own in groups for t in own if self._builder.water.rates and _steps_through_years(t)]
+        yearly = [
+            t
+            for own in groups
+            for t in own
+            if self._builder.water.rates and _steps_through_years(t)
+        ]
         groups = [[term for term in own if term not in yearly] for own in groups]
         for group in filter(None, [*priors, *groups, yearly]):
             terms = [self._log_density(variable) for variable in group]

@@ -82,18 +82,48 @@ class Feeding(Survey):
         mean, pooled = shares.mean(axis=0), rations.importance @ shares
         self.odds = mean / (1 - mean.sum(axis=1, keepdims=True))
         logs = np.log(pooled.clip(1e-9) / (1 - pooled.sum(axis=1, keepdims=True)))
-        self.diet, self.diet_sd = np.median(logs, axis=0), np.hypot(logs.std(axis=0), _LEAST_DIET_SD)
+        self.diet, self.diet_sd = (
+            np.median(logs, axis=0),
+            np.hypot(logs.std(axis=0), _LEAST_DIET_SD),
+        )
         # The frame is what tells one fit from another, so it has to hold all of these.
-        numbers = [rations.kg, rations.start, rations.end, rations.by_start, rations.by_end, rations.importance]
+        numbers = [
+            rations.kg,
+            rations.start,
+            rations.end,
+            rations.by_start,
+            rations.by_end,
+            rations.importance,
+        ]
         numbers += [self.odds, self.diet, self.diet_sd, self.sampled, *self.edible.values()]
-        self.table = replace(table, frame=pd.DataFrame({"value": np.hstack([*map(np.ravel, numbers)])}))
+        self.table = replace(
+            table, frame=pd.DataFrame({"value": np.hstack([*map(np.ravel, numbers)])})
+        )
 
     def parameters(self) -> list[Parameter]:
         sd = np.hypot(self.rations.log_sd, _LEAST_RATION_SD)
         rows = [
-            ("ration_factor", around(1, np.exp(1.96 * sd)), "True ration over the Wisconsin model's", "from its uncertain inputs, and 15% of its own"),
-            ("ration_sd", around(0.1, 2), "SD of the log ration among years", "temperatures and foods vary"),
-            *((f"attack_{name}", around(1, 30), f"Relative attack rate on {plain(name)}", "left to the diet") for name in self.prey),
+            (
+                "ration_factor",
+                around(1, np.exp(1.96 * sd)),
+                "True ration over the Wisconsin model's",
+                "from its uncertain inputs, and 15% of its own",
+            ),
+            (
+                "ration_sd",
+                around(0.1, 2),
+                "SD of the log ration among years",
+                "temperatures and foods vary",
+            ),
+            *(
+                (
+                    f"attack_{name}",
+                    around(1, 30),
+                    f"Relative attack rate on {plain(name)}",
+                    "left to the diet",
+                )
+                for name in self.prey
+            ),
         ]
         return [Parameter(name, prior, "1", *about, summary=False) for name, prior, *about in rows]
 
@@ -119,12 +149,16 @@ class Feeding(Survey):
         for name in self.prey:
             prey = m.water.histories[Owner("population", name)]
             suitability = m.water.suitability[own, Owner("population", name)]
-            odds[name] = ((prey.mean * prey.rates.mean_weight)[:, None, :] * suitability).sum(axis=2)
+            odds[name] = ((prey.mean * prey.rates.mean_weight)[:, None, :] * suitability).sum(
+                axis=2
+            )
         food = 1 + sum(odds.values())
         weights = m.data(np.outer(self.sampled, self.rations.importance))
         for name, seen, sd in zip(self.prey, self.diet, self.diet_sd, strict=True):
             share = m.keep(f"share_{name}", odds[name] / food)
-            expected = m.keep(f"diet_{name}", np.log((share * weights).sum() / (weights / food).sum()))
+            expected = m.keep(
+                f"diet_{name}", np.log((share * weights).sum() / (weights / food).sum())
+            )
             m.log_likelihood(name, likelihoods.normal(m.data(seen), expected, m.data(sd)))
 
     def simulate(self, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -132,19 +166,36 @@ class Feeding(Survey):
 
     def derive(self, draws: Arrays, rng: np.random.Generator) -> list[Derived]:
         rations, recent, ages = self.rations, np.s_[:, -RECENT_YEARS:], {"age": self.stock.ages}
-        eaten, shares = draws["mean"] * draws["ration"], [draws[f"share_{name}"] for name in self.prey]
+        eaten, shares = (
+            draws["mean"] * draws["ration"],
+            [draws[f"share_{name}"] for name in self.prey],
+        )
         # Other foods share the rest as they do in the sampled diet.
         others = rations.diet[np.arange(len(eaten)) % len(rations.diet)] + 1e-12
         others[:, :, self.places] = 0
         rest = eaten * (1 - sum(shares))
         consumption = rest @ (others / others.sum(axis=2, keepdims=True).clip(1e-300))
-        found = [("recent_ration", draws["usual"][recent].mean(axis=1), "kg", "Yearly ration", ages)]
+        found = [
+            ("recent_ration", draws["usual"][recent].mean(axis=1), "kg", "Yearly ration", ages)
+        ]
         for place, (name, prey), share in zip(self.places, self.prey.items(), shares, strict=True):
             consumption[:, :, place] = (eaten * share).sum(axis=2)
             pairs = ages | {f"{name}_age": prey.stock.ages}
             found += [
-                (f"suitability_of_{name}", draws[f"suitability_{name}"], "1/kg", "Suitability", pairs),
-                (f"recent_share_{name}", share[recent].mean(axis=1), "1", "Share of the diet", ages),
+                (
+                    f"suitability_of_{name}",
+                    draws[f"suitability_{name}"],
+                    "1/kg",
+                    "Suitability",
+                    pairs,
+                ),
+                (
+                    f"recent_share_{name}",
+                    share[recent].mean(axis=1),
+                    "1",
+                    "Share of the diet",
+                    ages,
+                ),
             ]
         axes = {"year": self.stock.years, "food": rations.foods}
         found.append(("consumption", consumption, "kg", "Food eaten", axes))
@@ -156,11 +207,13 @@ class Feeding(Survey):
         for name, seen, error in zip(self.prey, self.diet, self.diet_sd, strict=True):
             shortfall = np.log(factor) + np.median(draws[f"diet_{name}"]) - seen
             if shortfall < -_STRAINED_SDS * np.hypot(sd, error):
-                found.append(Serious(
-                    f"The surveys leave too few {plain(name)} for this predator's ration and diet, so "
-                    f"the fit cut them by about {percent(1 - np.exp(shortfall))}. The surveys may miss "
-                    "prey, or the diet or the predator's numbers may be too high."
-                ))
+                found.append(
+                    Serious(
+                        f"The surveys leave too few {plain(name)} for this predator's ration and diet, so "
+                        f"the fit cut them by about {percent(1 - np.exp(shortfall))}. The surveys may miss "
+                        "prey, or the diet or the predator's numbers may be too high."
+                    )
+                )
         return found
 
     def describe(self) -> str:

@@ -74,7 +74,10 @@ class History:
         A time of NaN stands for the whole year.
         """
         rates, times = self.rates, np.broadcast_to(time, np.shape(year)) * 1.0
-        at, whole = constant(np.asarray(year, int) - rates.years[0]), constant(1.0 * np.isnan(times))[:, None]
+        at, whole = (
+            constant(np.asarray(year, int) - rates.years[0]),
+            constant(1.0 * np.isnan(times))[:, None],
+        )
         alive = self.numbers[at] * np.exp(-self.z[at] * constant(np.nan_to_num(times))[:, None])
         alive *= 1 - rates.dying[at] * constant(1.0 * (times > rates.spawning_time))[:, None]
         alive += whole * (self.mean[at] - alive)
@@ -84,7 +87,9 @@ class History:
         """Give the weight of each age, at times of some calendar years."""
         rates, times = self.rates, np.broadcast_to(time, np.shape(year)) * 1.0
         at = constant(np.asarray(year, int) - rates.years[0])
-        return rates.weight[at] * (rates.end_weight[at] / rates.weight[at]) ** constant(times)[:, None]
+        return (
+            rates.weight[at] * (rates.end_weight[at] / rates.weight[at]) ** constant(times)[:, None]
+        )
 
 
 @dataclass

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from trophic_bayes.core.errors import InputError, Problem, collect_warnings, unheard, warn
 from trophic_bayes.surveys import likelihoods
@@ -74,7 +73,9 @@ def years_of(survey: Any) -> np.ndarray:
 
 def counts_fish(survey: Survey) -> bool:
     """Tell whether a survey estimates the number of fish in the whole population, once."""
-    return not survey.by and any(p.topic == "abundance" and p.units == "fish" for p in survey.declared)
+    return not survey.by and any(
+        p.topic == "abundance" and p.units == "fish" for p in survey.declared
+    )
 
 
 def join(own: Any, others: Sequence[Survey]) -> Survey:
@@ -108,13 +109,16 @@ def _company(own: Any, others: Sequence[Survey], dated: Sequence[Survey]) -> Com
     fleets = [source_of(creel)] if creel else []
     if not (creel or len(own.harvest)) and first("tag-returns"):
         fleets = ["anglers"]
-    seen = {source_of(s): _FORMS.get(s.method, "all") for s in watchers if s.method not in _FISHERIES}
+    seen = {
+        source_of(s): _FORMS.get(s.method, "all") for s in watchers if s.method not in _FISHERIES
+    }
     company = Company(
         met=True,
         watching={survey.name: source_of(survey) for survey in watchers},
         forms=seen,
         fleets=fleets,
-        years=[int(y) for s in dated for y in years_of(s)] + [own.options.abundance_year] * bool(count),
+        years=[int(y) for s in dated for y in years_of(s)]
+        + [own.options.abundance_year] * bool(count),
         creel=creel,
         count=count,
         maturity=first("maturity") if own.stock.mature is None else None,
@@ -136,7 +140,9 @@ def _company(own: Any, others: Sequence[Survey], dated: Sequence[Survey]) -> Com
         company = replace(company, parameters={**company.parameters, **shared})
         if "t0" in shared:
             again = company.measured_already or survey.table.sha256 == own.table.sha256
-            company = replace(company, to_mm=convert(1.0, survey.unit("mm"), "mm"), measured_already=again)
+            company = replace(
+                company, to_mm=convert(1.0, survey.unit("mm"), "mm"), measured_already=again
+            )
         if "a" in shared:
             each = convert(1.0, survey.unit("mm"), "mm")
             company = replace(company, to_kg=convert(1.0, survey.unit("g"), "kg"), to_mm=each)
@@ -150,7 +156,9 @@ def _rough_harvest(creel: Any) -> float:
 def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
     """Refuse a model that nothing gives its scale or its weights, or that a survey outruns."""
     stated, company, faults = {name for _, name in own.priors}, own.company, []
-    scaled = any(n.startswith("catchability_") or n in ("wild_recruits", "stocking_survival") for n in stated)
+    scaled = any(
+        n.startswith("catchability_") or n in ("wild_recruits", "stocking_survival") for n in stated
+    )
     if not (scaled or len(own.harvest) or company.fish or company.kg):
         ways = [f"catchability_{name}=0.7..1.3" for name in own.index["source"].unique()[:1]]
         ways += ["stocking_survival=0.1..0.4"] * (own.stock.stocked is not None)
@@ -161,11 +169,22 @@ def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
     if own.curve and (lacking := [n for n in ("linf", "k", "t0", "a", "b") if n not in told]):
         fix = f"Give a `biology` table with `weight_kg`, or surveys or priors for {', '.join(lacking)}."
         faults.append(("The model needs the weight at each age.", fix))
-    if own.stock.mature is None and not company.maturity and (own.options.spawning_deaths or own.options.recruitment in ("beverton-holt", "ricker")):
-        faults.append(("The model needs to know which fish spawn.", "Give the biology a `mature` column, or set `mature_age`."))
+    if (
+        own.stock.mature is None
+        and not company.maturity
+        and (own.options.spawning_deaths or own.options.recruitment in ("beverton-holt", "ricker"))
+    ):
+        faults.append(
+            (
+                "The model needs to know which fish spawn.",
+                "Give the biology a `mature` column, or set `mature_age`.",
+            )
+        )
     if not set(company.years) <= set(own.stock.years):
         message = f"Its surveys run from {min(company.years)} to {max(company.years)}, beyond the years modelled."
-        faults.append((message, "Widen `first_year` and `last_year`, or narrow those surveys with `where`."))
+        faults.append(
+            (message, "Widen `first_year` and `last_year`, or narrow those surveys with `where`.")
+        )
     if faults:
         raise InputError(*(Problem(*fault, own.name) for fault in faults))
 
@@ -178,7 +197,10 @@ def link(m: Scope, own: Any) -> None:
         year = m.data(creel.years - own.stock.years[0])
         caught = history.rates.fishing[m.data(own.watching[creel.name])] * history.mean
         logs = np.log(m.result(creel, "yearly_harvest")), np.log(caught[year].sum(axis=1))
-        m.log_likelihood("creel", likelihoods.normal(*logs, _TIE) * m.data(1.0 * (creel.years <= own.last_counted)))
+        m.log_likelihood(
+            "creel",
+            likelihoods.normal(*logs, _TIE) * m.data(1.0 * (creel.years <= own.last_counted)),
+        )
     if count := company.count:
         year = own.options.abundance_year
         present = history.available(own.watching[count.name], [year], own.options.survey_time).sum()

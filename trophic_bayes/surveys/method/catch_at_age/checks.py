@@ -30,7 +30,9 @@ def residuals(data: Population, observed: Arrays, draws: Arrays) -> dict[str, np
     """Standardise every observation, for each draw."""
     found = {}
     if len(data.harvest):
-        found["harvest"] = (np.log(observed["harvest"]) - draws["log_harvest"]) / data.harvest["sd"].to_numpy()
+        found["harvest"] = (np.log(observed["harvest"]) - draws["log_harvest"]) / data.harvest[
+            "sd"
+        ].to_numpy()
     if len(data.index):
         index = np.maximum(observed["index"], data.index["least"].to_numpy() / 2)
         found["index"] = (np.log(index) - draws["log_index"]) / draws["sd"]
@@ -40,7 +42,9 @@ def residuals(data: Population, observed: Arrays, draws: Arrays) -> dict[str, np
         gap = np.sqrt(observed[kind] / total) - np.sqrt(alpha / worth)
         found[kind] = 2 * gap * np.sqrt(effective_size(total, worth))
     if len(data.sizes):
-        found["mean_length"] = (np.log(observed["mean_length"]) - draws["log_length"]) / draws["length_sd"]
+        found["mean_length"] = (np.log(observed["mean_length"]) - draws["log_length"]) / draws[
+            "length_sd"
+        ]
     return found
 
 
@@ -83,7 +87,9 @@ def panels(data: Population, replicates: Arrays) -> list[Panel]:
             Points(x=years, y=seen, label="Observed", role="data"),
         ]
         scale = not samples and bool(seen.all())
-        found.append(Panel(marks=marks, title=sentence(title), x_label="Year", y_label=label, y_log=scale))
+        found.append(
+            Panel(marks=marks, title=sentence(title), x_label="Year", y_label=label, y_log=scale)
+        )
     if len(rows := data.sizes):
         marks = [
             Points(x=rows["age"], **spread(replicates["mean_length"]), label="Simulated"),
@@ -93,7 +99,9 @@ def panels(data: Population, replicates: Arrays) -> list[Panel]:
     return found
 
 
-def of_each_series(data: Population, subject: str, draws: Arrays, replicates: Arrays) -> list[Check]:
+def of_each_series(
+    data: Population, subject: str, draws: Arrays, replicates: Arrays
+) -> list[Check]:
     """Test each series for the fault that its own fitted error cannot absorb."""
     actual, simulated = (residuals(data, given, draws) for given in (data.observed, replicates))
     checks = []
@@ -102,7 +110,10 @@ def of_each_series(data: Population, subject: str, draws: Arrays, replicates: Ar
             continue
         samples, pair = data.samples.get(kind), [r[kind][:, own] for r in (simulated, actual)]
         if samples:
-            statistic, scores = "residuals summed over years", [(r.sum(1) ** 2).sum(1) for r in pair]
+            statistic, scores = (
+                "residuals summed over years",
+                [(r.sum(1) ** 2).sum(1) for r in pair],
+            )
         elif kind == "index":
             statistic = "correlation of successive residuals"
             scores = [(r[:, 1:] * r[:, :-1]).sum(1) / (r**2).sum(1) for r in pair]
@@ -172,9 +183,15 @@ def followed_cohorts(data: Population) -> tuple[np.ndarray, np.ndarray, np.ndarr
             own = (aged.source == source) & np.isin(aged.year, totals["year"])
             if not own.any() or data.sources[source].form == "domed":
                 continue
-            year, totals = aged.year[own] - stock.years[0], totals.set_index("year").loc[aged.year[own]]
+            year, totals = (
+                aged.year[own] - stock.years[0],
+                totals.set_index("year").loc[aged.year[own]],
+            )
             each = np.where(totals[["weighed"]], stock.weight[year], 1)
-            fish = aged.counts[own] * (totals["value"].to_numpy() / (aged.counts[own] * each).sum(1))[:, None]
+            fish = (
+                aged.counts[own]
+                * (totals["value"].to_numpy() / (aged.counts[own] * each).sum(1))[:, None]
+            )
             ages = np.arange(fish.sum(axis=0)[:-1].argmax() + 1, aged.last[own][0] - 1)
             now, later = fish[:-1, ages].sum(axis=1), fish[1:, ages + 1].sum(axis=1)
             pairs = (np.diff(year) == 1) & (now * later > 0)
@@ -191,4 +208,6 @@ def classical(data: Population) -> list[Classical]:
     first, last = data.stock.ages[ages[[0, -1]]]
     method = f"Decline of year classes at ages {first} to {last + 1}"
     se = z.std(ddof=1) / np.sqrt(len(z))
-    return [Classical("total_mortality", method, z.mean(), se, df=len(z) - 1, slack=abs(z.mean()) / 4)]
+    return [
+        Classical("total_mortality", method, z.mean(), se, df=len(z) - 1, slack=abs(z.mean()) / 4)
+    ]

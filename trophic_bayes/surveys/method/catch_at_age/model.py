@@ -51,10 +51,16 @@ def _report(m: Scope, data: Population, history: History) -> None:
     if data.fleets:
         label = "Fishing mortality, fully selected"
         m.report("fishing_mortality", fishing.max(axis=1), "1/year", label, "year")
-    m.report("numbers", numbers, "fish", "Numbers as the year opens", ("year", "age"), summary=False)
+    m.report(
+        "numbers", numbers, "fish", "Numbers as the year opens", ("year", "age"), summary=False
+    )
     label, mean = "Selectivity, averaged over years", rates.selectivity.mean(axis=1)
     m.report("selectivity", mean, "1", label, ("source", "age"), summary=False)
-    for name, values in {"fishing": fishing, "predation": history.predation, "mean": history.mean}.items():
+    for name, values in {
+        "fishing": fishing,
+        "predation": history.predation,
+        "mean": history.mean,
+    }.items():
         m.keep(name, values)
 
 
@@ -91,7 +97,9 @@ def _index(m: Scope, data: Population, history: History) -> None:
     logs = m.data(np.log(np.where(value > 0, value, rows["least"])))
     terms = likelihoods.normal(logs, centre, sd)
     if not value.all():
-        terms = pt.where(m.data(1 * (value > 0)), terms, pm.logcdf(pm.Normal.dist(centre, sd), logs))
+        terms = pt.where(
+            m.data(1 * (value > 0)), terms, pm.logcdf(pm.Normal.dist(centre, sd), logs)
+        )
     m.log_likelihood("index", terms * _counted(m, data, rows["year"]))
 
 
@@ -105,7 +113,9 @@ def _composition(m: Scope, data: Population, history: History, kind: str, sample
     strays = _STRAYS * (place <= 0) / (samples.last[:, None] + 1) + 1e-100
     share = fish / fish.sum(axis=1, keepdims=True) * (1 - _STRAYS) + m.data(strays)
     gear = m.axis(f"{kind}_source", [data.sources[i].name for i in samples.source])
-    alpha = m.keep(f"{kind}_alpha", share * m.parameter(f"{kind}_worth", f"{kind}_source")[gear][:, None])
+    alpha = m.keep(
+        f"{kind}_alpha", share * m.parameter(f"{kind}_worth", f"{kind}_source")[gear][:, None]
+    )
     terms = likelihoods.dirichlet_multinomial(m.data(1.0 * data.observed[kind]), alpha)
     m.log_likelihood(kind, terms * _counted(m, data, samples.year))
 
@@ -122,7 +132,9 @@ def _lengths_at_age(m: Scope, data: Population, samples: Samples) -> Tensor:
         assert stock.length is not None
         mean = m.data(stock.length[year])
     edges = m.data(np.log(np.hstack([1e-30, samples.edges, 1e30])))
-    below = pt.sigmoid((edges - np.log(mean)[:, :, None]) * np.pi / np.sqrt(3) / m.parameter("length_cv"))
+    below = pt.sigmoid(
+        (edges - np.log(mean)[:, :, None]) * np.pi / np.sqrt(3) / m.parameter("length_cv")
+    )
     return below[:, :, 1:] - below[:, :, :-1]
 
 
@@ -130,7 +142,9 @@ def _sizes(m: Scope, data: Population) -> None:
     rows = data.sizes
     length = curve_length(m, data, (rows["age"] + rows["time"]).to_numpy(), rows["year_class"])
     centre = m.keep("log_length", np.log(length * m.data(data.company.to_mm)))
-    variance = m.parameter("length_cv") ** 2 / m.data(rows["count"]) + m.parameter("discrepancy_sd") ** 2
+    variance = (
+        m.parameter("length_cv") ** 2 / m.data(rows["count"]) + m.parameter("discrepancy_sd") ** 2
+    )
     sd = m.keep("length_sd", np.sqrt(variance))
     terms = likelihoods.normal(m.data(np.log(data.observed["mean_length"])), centre, sd)
     m.log_likelihood("mean_length", terms * _counted(m, data, rows["year"]))

@@ -13,8 +13,12 @@ TABLES = ("harvest", "index", "biology", "stocking", "lengths")
 class Structure(Settings):
     """The form of one population's model, whether it is fitted alone or in a study."""
 
-    first_age: int | None = key("The age of recruits, or else the biology's first.", "yr", None, ge=0)
-    last_age: int | None = key("The plus group, or else the biology's last age.", "yr", None, le=100)
+    first_age: int | None = key(
+        "The age of recruits, or else the biology's first.", "yr", None, ge=0
+    )
+    last_age: int | None = key(
+        "The plus group, or else the biology's last age.", "yr", None, le=100
+    )
     recruitment: Literal["autocorrelated", "mean", "beverton-holt", "ricker", "none"] = key(
         "How wild recruits arise.", "", "autocorrelated"
     )

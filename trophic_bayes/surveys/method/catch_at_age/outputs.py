@@ -47,7 +47,10 @@ def derive(data: Population, draws: Arrays) -> list[Derived]:
     stock, when = data.stock, data.options.spawning_time
     years, ages = {"year": stock.years}, {"age": stock.ages}
     numbers, weight, mean = draws["numbers"], draws["weight"], draws["mean"]
-    z, middle = draws["natural"] + draws["fishing"] + draws["predation"], np.sqrt(weight * draws["end_weight"])
+    z, middle = (
+        draws["natural"] + draws["fishing"] + draws["predation"],
+        np.sqrt(weight * draws["end_weight"]),
+    )
     survivors = numbers * np.exp(-z) * (1 - draws["dying"])
     growth = survivors * draws["end_weight"] + (numbers - survivors) * middle - numbers * weight
     found = [
@@ -56,7 +59,13 @@ def derive(data: Population, draws: Arrays) -> list[Derived]:
         ("recruit_biomass", (numbers * weight)[:, :, 0], "kg", "Biomass of the recruits", years),
         ("biomass_at_age", numbers * weight, "kg", "Biomass as the year opens", years | ages),
         ("survivors", survivors[:, -1], "fish", "Fish alive as the last year closes", ages),
-        ("strength", draws["strength"], "1", "Log year-class strength", {"year_class": stock.year_classes}),
+        (
+            "strength",
+            draws["strength"],
+            "1",
+            "Log year-class strength",
+            {"year_class": stock.year_classes},
+        ),
     ]
     if draws["predation"].any():
         eaten = (draws["predation"] * mean * middle).sum(axis=2)
@@ -66,48 +75,86 @@ def derive(data: Population, draws: Arrays) -> list[Derived]:
             ("predation_mortality", eaten / (mean * middle).sum(axis=2), "1/year", label, years),
         ]
     usual = draws["natural_mortality"][:, None, None] * mortality_pattern(stock)
-    found.append(("last_mortality_effect", np.log(draws["natural"] / usual)[:, -1], "1", "Log process error in the last year", ages))
+    found.append(
+        (
+            "last_mortality_effect",
+            np.log(draws["natural"] / usual)[:, -1],
+            "1",
+            "Log process error in the last year",
+            ages,
+        )
+    )
     recent = {"natural": usual[:, -RECENT_YEARS:].mean(axis=1)}
     for name in ("weight", "end_weight", "length", "mature", "dying", "fishing", "predation"):
         if name in draws:
             recent[name] = draws[name][:, -RECENT_YEARS:].mean(axis=1)
     caught = stock.weight if stock.catch_weight is None else stock.catch_weight
-    recent["catch_weight"] = (middle if caught is None else caught + 0 * middle)[:, -RECENT_YEARS:].mean(axis=1)
-    units = {"catch_weight": "kg", "weight": "kg", "end_weight": "kg", "length": "mm", "mature": "1", "dying": "1"}
+    recent["catch_weight"] = (middle if caught is None else caught + 0 * middle)[
+        :, -RECENT_YEARS:
+    ].mean(axis=1)
+    units = {
+        "catch_weight": "kg",
+        "weight": "kg",
+        "end_weight": "kg",
+        "length": "mm",
+        "mature": "1",
+        "dying": "1",
+    }
     for name, values in recent.items():
         label = f"{plain(name).capitalize()} at age, in the last {RECENT_YEARS} years"
         found.append((f"recent_{name}", values, units.get(name, "1/year"), label, ages))
     if "unfished" in draws:
-        found.append(("unfished_spawning_biomass", draws["unfished"], "kg", "Unfished spawning biomass", {}))
+        found.append(
+            ("unfished_spawning_biomass", draws["unfished"], "kg", "Unfished spawning biomass", {})
+        )
     derived = [Derived(*row, summary=False) for row in found]
 
     if data.fleets:
         other, eggs = recent["natural"] + recent["predation"], recent["mature"] * recent["weight"]
         spawning, alive = per_recruit(recent["fishing"], other, recent["dying"], when)
         caught = (recent["fishing"] * alive * recent["catch_weight"]).sum(axis=1)
-        derived.append(Derived("yield_per_recruit", caught, "kg", "Yield per recruit, in recent years"))
+        derived.append(
+            Derived("yield_per_recruit", caught, "kg", "Yield per recruit, in recent years")
+        )
         if stock.mature is not None:
             unfished = per_recruit(0 * other, other, recent["dying"], when)[0]
-            ratio, label = (spawning * eggs).sum(1) / (unfished * eggs).sum(1), "Spawning potential ratio, in recent years"
+            ratio, label = (
+                (spawning * eggs).sum(1) / (unfished * eggs).sum(1),
+                "Spawning potential ratio, in recent years",
+            )
             derived.append(Derived("spawning_potential_ratio", ratio, "1", label))
     if followed := followed_cohorts(data):
         cells = np.s_[:, followed[0][:, None], followed[1]]
         total = -np.log(survivors[cells].sum(axis=2) / numbers[cells].sum(axis=2)).mean(axis=1)
-        derived.append(Derived("total_mortality", total, "1/year", "Mean total mortality of the well-caught ages"))
+        derived.append(
+            Derived(
+                "total_mortality", total, "1/year", "Mean total mortality of the well-caught ages"
+            )
+        )
     for kind, samples in data.samples.items():
         size = effective_size(samples.counts.sum(axis=1), draws[f"{kind}_alpha"].sum(axis=2))
         sources = np.unique(samples.source)
         means = np.stack([size[:, samples.source == own].mean(axis=1) for own in sources], axis=1)
-        label, names = f"Mean effective size of a sample of {kind}", [data.sources[i].name for i in sources]
+        label, names = (
+            f"Mean effective size of a sample of {kind}",
+            [data.sources[i].name for i in sources],
+        )
         name = "effective_sample_size" + "_of_lengths" * (kind == "lengths")
         derived.append(Derived(name, means, "fish", label, {f"{kind}_source": names}))
     return derived
 
 
-def yearly_panels(years: Sequence[int] | np.ndarray, draws: Arrays, shown: Mapping[str, str]) -> list[Panel]:
+def yearly_panels(
+    years: Sequence[int] | np.ndarray, draws: Arrays, shown: Mapping[str, str]
+) -> list[Panel]:
     """Draw those of some yearly results that there are, each with its 95% band."""
     return [
-        Panel(marks=[Line(x=years, **spread(draws[name]))], x_label="Year", y_label=label, y_limits=(0, None))
+        Panel(
+            marks=[Line(x=years, **spread(draws[name]))],
+            x_label="Year",
+            y_label=label,
+            y_limits=(0, None),
+        )
         for name, label in shown.items()
         if name in draws
     ]
@@ -142,7 +189,9 @@ def cautions(data: Population, draws: Arrays) -> list[str]:
             "absolute survey or a tagging study would narrow it."
         )
     sampled = {int(i) for samples in data.samples.values() for i in samples.source}
-    blind = [s.name for i, s in enumerate(data.sources) if i not in sampled and s.form == "logistic"]
+    blind = [
+        s.name for i, s in enumerate(data.sources) if i not in sampled and s.form == "logistic"
+    ]
     if blind:
         found.append(
             f"No ages or lengths tell what {', '.join(blind)} selects, so that rests on the priors. "
@@ -158,11 +207,16 @@ def describe(data: Population) -> str:
         "autocorrelated": "Recruits were lognormal and autocorrelated",
         "mean": "Recruits were lognormal about one median",
         "none": "All recruits were stocked, with lognormal and autocorrelated survival",
-    }.get(stated.recruitment, f"Recruits were lognormal and autocorrelated about a {stated.recruitment.title()} curve")
+    }.get(
+        stated.recruitment,
+        f"Recruits were lognormal and autocorrelated about a {stated.recruitment.title()} curve",
+    )
     if stock.stocked is not None and stated.recruitment != "none":
         recruits += ", with the survivors of stocking added"
     forms = listing(f"{plain(source.name)} ({source.form})" for source in data.sources)
-    varied = {"none": "", "year": " and varied among years"}.get(stated.process_error, " and varied by year and age")
+    varied = {"none": "", "year": " and varied among years"}.get(
+        stated.process_error, " and varied by year and age"
+    )
     weights = f"a {data.curve} growth curve" if data.curve else "the biology table"
     return (
         f"Ages {stock.ages[0]} to {stock.ages[-1]}+ were followed from {stock.years[0]} to "

@@ -47,22 +47,32 @@ def per_recruit(data: Population, stated: Mapping[str, Any]) -> tuple[np.ndarray
     """Guess the fish of each age that one recruit a year maintains, and their weights in kg."""
     stock, middle = data.stock, {}
     for p in (*_growth(data), natural_mortality(data)):
-        prior = read_prior(stated[p.name], p, data.name, f"priors.{p.name}") if p.name in stated else None
+        prior = (
+            read_prior(stated[p.name], p, data.name, f"priors.{p.name}")
+            if p.name in stated
+            else None
+        )
         middle[p.name] = prior.median if prior else p.prior.scipy().median()
     z = middle["natural_mortality"] * mortality_pattern(stock).mean(axis=0)
     numbers = np.exp(-np.cumsum(z + _TYPICAL_FISHING) + z + _TYPICAL_FISHING)
     if stock.weight is not None:
         return numbers, stock.weight.mean(axis=0)
     length = length_at_age(stock.ages + data.options.curve_offset + 0.5, middle, data.curve or "")
-    return numbers, data.company.to_kg * middle["a"] * length.clip(middle["linf"] / 20) ** middle["b"]
+    return numbers, data.company.to_kg * middle["a"] * length.clip(middle["linf"] / 20) ** middle[
+        "b"
+    ]
 
 
 def _guess_recruits(data: Population, numbers: np.ndarray, weight: np.ndarray) -> float:
     """Guess the yearly recruits from whatever tells most of the stock's size."""
     if data.company.kg or data.company.fish:
-        return (data.company.kg or 0) / (numbers @ weight) or (data.company.fish or 0) / numbers.sum()
+        return (data.company.kg or 0) / (numbers @ weight) or (
+            data.company.fish or 0
+        ) / numbers.sum()
     if not len(rows := data.harvest):
-        seen = data.index["value"] / np.where(data.index["weighed"], numbers @ weight, numbers.sum())
+        seen = data.index["value"] / np.where(
+            data.index["weighed"], numbers @ weight, numbers.sum()
+        )
         stocked = 0 if data.stock.stocked is None else data.stock.stocked.mean() / 10
         return float(max(*seen.groupby(data.index["source"]).mean(), stocked, 1.0))
     fish = rows["value"] / np.where(rows["weighed"], np.average(weight, weights=numbers), 1)
@@ -71,7 +81,9 @@ def _guess_recruits(data: Population, numbers: np.ndarray, weight: np.ndarray) -
 
 def _recruitment(data: Population, recruits: float) -> list[Parameter]:
     form, why = data.options.recruitment, "year classes commonly differ a few-fold"
-    found = [Parameter("recruitment_sd", around(0.55, 2.2), "1", "SD of log year-class strength", why)]
+    found = [
+        Parameter("recruitment_sd", around(0.55, 2.2), "1", "SD of log year-class strength", why)
+    ]
     if form != "mean":
         label, why = "Correlation of one year class with the next", "good years often come in runs"
         found.append(_nuisance("recruitment_correlation", beta(2, 2.5), label, why))
@@ -91,7 +103,10 @@ def _recruitment(data: Population, recruits: float) -> list[Parameter]:
 
 def _mortality(data: Population) -> list[Parameter]:
     label = "Mortality from fishing and predators before the first year"
-    found = [natural_mortality(data), _nuisance("initial_mortality", around(0.2, 8), label, "wide", "1/year")]
+    found = [
+        natural_mortality(data),
+        _nuisance("initial_mortality", around(0.2, 8), label, "wide", "1/year"),
+    ]
     if data.options.process_error != "none":
         label, why = "SD of log natural mortality among years", "some years are harder"
         found.append(_nuisance("mortality_sd", around(0.2, 2.5), label, why))
@@ -100,7 +115,12 @@ def _mortality(data: Population) -> list[Parameter]:
         found += [
             _nuisance("fishing_level", level, "Median fishing mortality", why, "1/year"),
             _nuisance("fishing_sd", around(0.5, 2.5), "SD of log fishing mortality", "wide"),
-            _nuisance("fishing_correlation", beta(5, 2), "Correlation of fishing among years", "effort changes slowly"),
+            _nuisance(
+                "fishing_correlation",
+                beta(5, 2),
+                "Correlation of fishing among years",
+                "effort changes slowly",
+            ),
         ]
     return found
 
@@ -110,7 +130,9 @@ def _selectivity(data: Population) -> list[Parameter]:
     span, forms = len(ages) - 1, {source.form for source in data.sources}
     peak = ages[0] + span / 4
     if aged:
-        peak = ages[(aged.counts / aged.counts.sum(axis=1, keepdims=True)).sum(axis=0)[:-1].argmax()]
+        peak = ages[
+            (aged.counts / aged.counts.sum(axis=1, keepdims=True)).sum(axis=0)[:-1].argmax()
+        ]
     found = []
     if forms & {"logistic", "domed", "length"}:
         middle, spread = normal(peak - 0.5, max(1.0, span / 5)), around(max(1.2, span / 6), 3)
@@ -120,10 +142,14 @@ def _selectivity(data: Population) -> list[Parameter]:
         ]
         if data.samples:
             label, why = "SD among years of the age at 50% selection", "gear and growth change"
-            found.append(_nuisance("selectivity_sd", around(max(span / 40, 0.2), 2.5), label, why, "year"))
+            found.append(
+                _nuisance("selectivity_sd", around(max(span / 40, 0.2), 2.5), label, why, "year")
+            )
     if "domed" in forms:
         label = "Fall in log selectivity with each year past the peak"
-        found.append(_nuisance("selectivity_decline", around(1.5 / span, 6), label, "wide", "1/year"))
+        found.append(
+            _nuisance("selectivity_decline", around(1.5 / span, 6), label, "wide", "1/year")
+        )
     return found
 
 

@@ -16,9 +16,9 @@ import numpy as np
 from trophic_bayes.biology import length_at_age, mean_weight
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import SurveyData
-from trophic_bayes.surveys.parameters import Owner
 from trophic_bayes.surveys.method.catch_at_age.sources import ESTIMATED, Samples, Source
 from trophic_bayes.surveys.method.catch_at_age.stock import Stock, a_year_on
+from trophic_bayes.surveys.parameters import Owner
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,14 +62,18 @@ def process(m: Scope, data: Population) -> None:
     m.axis("age", stock.ages.tolist())
     m.axis("year_class", stock.year_classes.tolist())
     weight, end_weight, length = _sizes(m, data)
-    mature = m.keep("mature", m.data(np.ones(stock.shape) if stock.mature is None else stock.mature))
+    mature = m.keep(
+        "mature", m.data(np.ones(stock.shape) if stock.mature is None else stock.mature)
+    )
     dying = m.keep("dying", mature * m.data(1.0 * options.spawning_deaths))
     usual = m.parameter("natural_mortality") * m.data(mortality_pattern(stock))
     selectivity = _selectivity(m, data, length, mature)
     fished = selectivity[0, 0] if data.fleets else 1.0
     before = usual[0] + m.parameter("initial_mortality") * fished
     m.water.rates[Owner("population", data.population)] = Rates(
-        **_recruits(m, data, survivorship(m, stock, before, dying[0]), usual, mature * weight, dying),
+        **_recruits(
+            m, data, survivorship(m, stock, before, dying[0]), usual, mature * weight, dying
+        ),
         dying=dying,
         weight=m.keep("weight", weight),
         end_weight=m.keep("end_weight", end_weight),
@@ -103,7 +107,9 @@ def mortality_pattern(stock: Stock) -> np.ndarray:
 def survivorship(m: Scope, stock: Stock, z: Tensor, dying: Tensor) -> Tensor:
     """Give the fish of each age that one recruit a year maintains."""
     logs = np.log1p(-dying * (1 - 1e-9)) - z
-    return np.exp(logs.cumsum() - logs) / (1 - m.data(1.0 * (stock.ages == stock.ages[-1])) * np.exp(logs))
+    return np.exp(logs.cumsum() - logs) / (
+        1 - m.data(1.0 * (stock.ages == stock.ages[-1])) * np.exp(logs)
+    )
 
 
 def curve_length(m: Scope, data: Population, age: np.ndarray, year_class: np.ndarray) -> Tensor:
@@ -117,7 +123,9 @@ def curve_length(m: Scope, data: Population, age: np.ndarray, year_class: np.nda
     length = (length + np.sqrt(length**2 + (growth["linf"] / 100) ** 2)) / 2
     if len(data.sizes):
         seen = dict(100.0 * (data.sizes["year"] - data.sizes["age"]).value_counts())
-        effect = m.effects("growth_effect", "year_class", sd=m.parameter("growth_sd"), information=seen)
+        effect = m.effects(
+            "growth_effect", "year_class", sd=m.parameter("growth_sd"), information=seen
+        )
         length *= np.exp(effect[m.data(year_class)])
     return length
 
@@ -130,7 +138,11 @@ def _sizes(m: Scope, data: Population) -> tuple[Tensor, Tensor, Tensor | None]:
         return m.data(stock.weight), m.data(a_year_on(stock.weight)), length
     age = np.broadcast_to(1.0 * stock.ages, stock.shape)
     first, last = (curve_length(m, data, age + gone, stock.year_class_of) for gone in (0, 1))
-    b, a, cv = m.parameter("b"), m.parameter("a") * m.data(data.company.to_kg), m.parameter("length_cv")
+    b, a, cv = (
+        m.parameter("b"),
+        m.parameter("a") * m.data(data.company.to_kg),
+        m.parameter("length_cv"),
+    )
     middle = m.keep("length", (first + last) / 2 * m.data(data.company.to_mm))
     return mean_weight(first, cv, a, b), mean_weight(last, cv, a, b), middle
 
@@ -165,7 +177,9 @@ def _selectivity(m: Scope, data: Population, length: Tensor | None, mature: Tens
             for own in data.samples.values():
                 seen[own.source, own.year - stock.years[0]] += 10 * (own.year <= data.last_counted)
             sd = m.parameter("selectivity_sd")
-            drift = m.autoregression("drift", ("source", "year"), sd=sd, correlation=DRIFT_CORRELATION, information=seen)
+            drift = m.autoregression(
+                "drift", ("source", "year"), sd=sd, correlation=DRIFT_CORRELATION, information=seen
+            )
             beyond -= drift[:, :, None]
         logs = -pt.softplus(-np.log(19) * beyond / spread)
         if "domed" in forms:
@@ -228,7 +242,9 @@ def _recruits(
         z, when = natural.mean(axis=0), m.data(1.0 * data.options.spawning_time)
         spawning = survivorship(m, stock, z, dying.mean(axis=0)) * np.exp(-z * when)
         unfished = m.keep("unfished", level * (spawning * eggs.mean(axis=0)).sum())
-        ratio = m.report("compensation_ratio", 1 + m.parameter("resilience"), "1", "Compensation ratio")
+        ratio = m.report(
+            "compensation_ratio", 1 + m.parameter("resilience"), "1", "Compensation ratio"
+        )
         wild = m.data(1.0 * (edge & ~early)) * level * strength
         found = {"wild": wild, "eggs": eggs / unfished, "compensation": ratio}
     entering, typical = m.data(1.0 * early) * level * share, level * share

@@ -36,7 +36,11 @@ def mohns_rho(full: np.ndarray, peeled: Mapping[int, np.ndarray]) -> float:
 
 
 def review(
-    data: Population, subject: str, draws: Arrays, peeled: Mapping[int, Arrays], rng: np.random.Generator
+    data: Population,
+    subject: str,
+    draws: Arrays,
+    peeled: Mapping[int, Arrays],
+    rng: np.random.Generator,
 ) -> Findings:
     """Check for a retrospective pattern, and for skill in foretelling each index."""
     checks = [_pattern(data, subject, draws, peeled), *_hindcast(data, subject, peeled, rng)]
@@ -47,16 +51,25 @@ def _pattern(data: Population, subject: str, draws: Arrays, peeled: Mapping[int,
     years, rows, panels, drifting = data.stock.years, [], [], []
     for name in (name for name in _JUDGED if name in draws and draws[name].all()):
         own = {year - years[0]: peel[name] for year, peel in peeled.items()}
-        rho = mohns_rho(np.median(draws[name], axis=0), {i: np.median(v, axis=0) for i, v in own.items()})
+        rho = mohns_rho(
+            np.median(draws[name], axis=0), {i: np.median(v, axis=0) for i, v in own.items()}
+        )
         # Later data are expected to revise an estimate by the SD that they remove from it.
         logs = [(np.log(values[:, i]), np.log(draws[name][:, i])) for i, values in own.items()]
-        revision = np.mean([(a.mean() - b.mean()) / np.sqrt(max(a.var() - b.var(), a.var() / 4)) for a, b in logs])
+        revision = np.mean(
+            [(a.mean() - b.mean()) / np.sqrt(max(a.var() - b.var(), a.var() / 4)) for a, b in logs]
+        )
         rows.append([sentence(plain(name)), f"{rho:+.2f}", f"{revision:+.1f}"])
         if not _USUAL_RHO[0] <= rho <= _USUAL_RHO[1] and abs(revision) > _BEYOND_CHANCE:
             drifting.append(f"{plain(name)} {percent(abs(rho))} too {'high' if rho > 0 else 'low'}")
         marks = [Line(x=years, **spread(draws[name]), label="All years")]
-        marks += [Line(x=years[: i + 1], y=np.median(v[:, : i + 1], axis=0), label="Peels", role="data") for i, v in own.items()]
-        panels.append(Panel(marks=list(marks), x_label="Year", y_label=rows[-1][0], y_limits=(0, None)))
+        marks += [
+            Line(x=years[: i + 1], y=np.median(v[:, : i + 1], axis=0), label="Peels", role="data")
+            for i, v in own.items()
+        ]
+        panels.append(
+            Panel(marks=list(marks), x_label="Year", y_label=rows[-1][0], y_limits=(0, None))
+        )
     title = f"Fits that end in {min(peeled)} to {max(peeled)}, against the fit to all years"
     note = "A revision of over 1.5 SDs, with a rho outside -0.15 to 0.20, fails the check."
     verdict = "Later years did not revise the estimates by more than their uncertainty allowed."
@@ -71,8 +84,17 @@ def _pattern(data: Population, subject: str, draws: Arrays, peeled: Mapping[int,
         passed=not drifting,
         statistic="Mohn's rho",
         serious=True,
-        tables=[TextTable(title=title, header=["Quantity", "Mohn's rho", "Mean revision (SDs)"], rows=rows, note=note)],
-        charts=[Chart(name=f"{data.name}-retrospective", title=title, alt=f"{title}.", panels=panels)],
+        tables=[
+            TextTable(
+                title=title,
+                header=["Quantity", "Mohn's rho", "Mean revision (SDs)"],
+                rows=rows,
+                note=note,
+            )
+        ],
+        charts=[
+            Chart(name=f"{data.name}-retrospective", title=title, alt=f"{title}.", panels=panels)
+        ],
     )
 
 
@@ -89,7 +111,12 @@ def _hindcast(
             if len(earlier) and len(following):
                 row, seen = following.index[0], np.log(following["value"].iloc[0])
                 foretold = rng.normal(peel["log_index"][:, row], peel["sd"][:, row])
-                errors.append([np.median(peel["log_index"][:, row]) - seen, np.log(earlier["value"].iloc[-1]) - seen])
+                errors.append(
+                    [
+                        np.median(peel["log_index"][:, row]) - seen,
+                        np.log(earlier["value"].iloc[-1]) - seen,
+                    ]
+                )
                 inside.append(0.025 <= np.mean(foretold < seen) <= 0.975)
         if errors:
             ours, naive = np.abs(errors).mean(axis=0)

@@ -45,7 +45,11 @@ class Samples:
 
 
 def read_sources(
-    defaults: Mapping[str, str], stated: str | None, ages: np.ndarray, place: str, more: bool = False
+    defaults: Mapping[str, str],
+    stated: str | None,
+    ages: np.ndarray,
+    place: str,
+    more: bool = False,
 ) -> list[Source]:
     """Give each source its selectivity: as stated, or else its default form.
 

@@ -35,7 +35,9 @@ class Stock:
         """The fish stocked in each of `year_classes`. Those before the table are as its first."""
         if self.stocking is None:
             return None
-        return self.stocking.reindex(self.year_classes, fill_value=self.stocking.iloc[0]).to_numpy(float)
+        return self.stocking.reindex(self.year_classes, fill_value=self.stocking.iloc[0]).to_numpy(
+            float
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -124,7 +126,9 @@ def _with_stocking(stock: Stock, table: Table) -> Stock:
     first = numbers.index.min()
     if len(gaps := np.setdiff1d(classes[classes > first], numbers.index)):
         message = f"There is no row for the year classes of {runs(gaps)}."
-        raise InputError(table.problem(None, "year", message, "Add each, with 0 if none was stocked."))
+        raise InputError(
+            table.problem(None, "year", message, "Add each, with 0 if none was stocked.")
+        )
     if first > classes[0] and numbers[first]:
         message = f"Year classes before {first} are taken to have been stocked as it was."
         warn(table.problem(None, "year", message, "If not, add an earlier row with 0."))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -66,26 +65,47 @@ class CatchAtAge(Survey):
     def read(self, table: Table) -> None:
         stated, company = self.options, self.company
         if self.by:
-            raise self.refuse("Its further tables have no groups.", "Choose one with `where`.", "by")
-        read = {n: tables.read(n, t) for n in self.table_options if (t := getattr(stated, n)) is not None}
+            raise self.refuse(
+                "Its further tables have no groups.", "Choose one with `where`.", "by"
+            )
+        read = {
+            n: tables.read(n, t)
+            for n in self.table_options
+            if (t := getattr(stated, n)) is not None
+        }
         dated = [table, *(read[name] for name in ("harvest", "index", "lengths") if name in read)]
         years = tables.span(dated, company.years, stated.first_year, stated.last_year)
-        read |= {n: tables.within(read[n], years) for n in ("harvest", "index", "lengths") if n in read}
+        read |= {
+            n: tables.within(read[n], years) for n in ("harvest", "index", "lengths") if n in read
+        }
         self.table, self.further_tables = tables.within(table, years), list(read.values())
-        aged = self.table["age"][self.table.frame.get("count", 1) > np.zeros(len(self.table))] if "age" in table else np.array([])
-        self.stock = read_stock(years, aged, read.get("biology"), read.get("stocking"), stated, self.name)
+        aged = (
+            self.table["age"][self.table.frame.get("count", 1) > np.zeros(len(self.table))]
+            if "age" in table
+            else np.array([])
+        )
+        self.stock = read_stock(
+            years, aged, read.get("biology"), read.get("stocking"), stated, self.name
+        )
         self.last_counted = int(years[-1])
         self._read_series(read.get("harvest"), read.get("index"))
         self._read_samples(read.get("lengths"))
         self._check_biology()
-        self.observed = {name: rows["value"].to_numpy() for name, rows in (("harvest", self.harvest), ("index", self.index)) if len(rows)}
+        self.observed = {
+            name: rows["value"].to_numpy()
+            for name, rows in (("harvest", self.harvest), ("index", self.index))
+            if len(rows)
+        }
         self.observed |= {kind: samples.counts for kind, samples in self.samples.items()}
         if len(self.sizes):
             self.observed["mean_length"] = self.sizes["length"].to_numpy()
 
     def _read_series(self, harvest: Table | None, index: Table | None) -> None:
         years, time = self.stock.years, self.options.survey_time
-        rows, self.index = tables.series("harvest", harvest, time), tables.series("index", index, time)
+        rows, self.index = (
+            tables.series("harvest", harvest, time),
+            tables.series("index", index, time),
+        )
         self.fleets = list(dict.fromkeys([*rows["source"], *self.company.fleets]))
         effort = pd.DataFrame(1.0, self.fleets, years)
         for fleet, own in rows.set_index("year").groupby("source"):
@@ -100,14 +120,22 @@ class CatchAtAge(Survey):
         self.effort, self.harvest = effort.to_numpy(), rows[rows["value"] > 0]
         values = self.index["value"]
         least = values.where(values > 0).groupby(self.index["source"]).transform("min")
-        self.index = self.index.assign(least=least.where((values == 0).groupby(self.index["source"]).transform("any"), 0))
+        self.index = self.index.assign(
+            least=least.where((values == 0).groupby(self.index["source"]).transform("any"), 0)
+        )
 
     def _read_samples(self, lengths: Table | None) -> None:
         ages, company = self.stock.ages, self.company
-        surveys = [n for n in dict.fromkeys([*self.index["source"], *company.forms]) if n not in self.fleets]
+        surveys = [
+            n
+            for n in dict.fromkeys([*self.index["source"], *company.forms])
+            if n not in self.fleets
+        ]
         given = {"lengths": lengths} if lengths is not None else {}
         if "age" in self.table:
-            self.table = self.table.subset(self.table["age"] >= ages[0], f"younger than age {ages[0]}")
+            self.table = self.table.subset(
+                self.table["age"] >= ages[0], f"younger than age {ages[0]}"
+            )
             given = {"ages": self.table} | given
         rows = {kind: tables.with_sources(own, self.fleets, surveys) for kind, own in given.items()}
         forms = dict.fromkeys([*self.fleets, *surveys], "logistic") | company.forms
@@ -115,35 +143,71 @@ class CatchAtAge(Survey):
             if apart := [name for name in dict.fromkeys(own["source"]) if name not in forms]:
                 if len(forms) and company.met:
                     message = f"No harvest or index is named {listing(apart)}, so these are taken as samples of a survey."
-                    warn(given[kind].problem(None, "source", message, f"The other sources are {listing(forms)}."))
+                    warn(
+                        given[kind].problem(
+                            None, "source", message, f"The other sources are {listing(forms)}."
+                        )
+                    )
                 forms |= dict.fromkeys(apart, "logistic")
-        self.sources = sources.read_sources(forms or {"none": "all"}, self.options.selectivity, ages, self.name, not company.met)
+        self.sources = sources.read_sources(
+            forms or {"none": "all"}, self.options.selectivity, ages, self.name, not company.met
+        )
         place = {source.name: i for i, source in enumerate(self.sources)}
-        self.harvest, self.index = (own.assign(at=own["source"].map(place).astype(int)) for own in (self.harvest, self.index))
-        self.watching = {self.name: -1} | {name: place.get(source, 0) for name, source in company.watching.items()}
+        self.harvest, self.index = (
+            own.assign(at=own["source"].map(place).astype(int))
+            for own in (self.harvest, self.index)
+        )
+        self.watching = {self.name: -1} | {
+            name: place.get(source, 0) for name, source in company.watching.items()
+        }
 
-        times = self.index.groupby("source")["time"].mean().reindex(list(place)).fillna(self.options.survey_time)
+        times = (
+            self.index.groupby("source")["time"]
+            .mean()
+            .reindex(list(place))
+            .fillna(self.options.survey_time)
+        )
         times[self.fleets] = np.nan
         self.samples = {}
         if "ages" in rows:
-            self.samples["ages"] = sources.age_samples(self.table, rows["ages"], self.sources, ages, times)
+            self.samples["ages"] = sources.age_samples(
+                self.table, rows["ages"], self.sources, ages, times
+            )
         if lengths is not None:
-            self.samples["lengths"] = sources.length_samples(lengths, rows["lengths"], self.sources, times)
+            self.samples["lengths"] = sources.length_samples(
+                lengths, rows["lengths"], self.sources, times
+            )
         self.sizes = pd.DataFrame()
         if "length" in self.table and self.stock.weight is None and not company.measured_already:
             self.sizes = sources.mean_lengths(rows["ages"], self.stock, times)
         elif "length" in self.table and self.stock.weight is not None:
-            warn(Minor(self.table.problem(None, "length", "These are not used, since the biology table gives weights.")))
+            warn(
+                Minor(
+                    self.table.problem(
+                        None, "length", "These are not used, since the biology table gives weights."
+                    )
+                )
+            )
 
     def _check_biology(self) -> None:
         stock, stated = self.stock, self.options
         self.curve = (self.company.curve or "von-bertalanffy") if stock.weight is None else None
         faults = []
         if stock.stocked is None and stated.recruitment == "none":
-            faults.append(("With no wild recruits and no stocking, there are no fish.", "Give a `stocking` table."))
+            faults.append(
+                (
+                    "With no wild recruits and no stocking, there are no fish.",
+                    "Give a `stocking` table.",
+                )
+            )
         by_length = "lengths" in self.samples or any(s.form == "length" for s in self.sources)
         if by_length and not self.curve and stock.length is None:
-            faults.append(("The model needs the length at each age.", "Give the biology a `length_mm` column."))
+            faults.append(
+                (
+                    "The model needs the length at each age.",
+                    "Give the biology a `length_mm` column.",
+                )
+            )
         if faults:
             raise InputError(*(Problem(*fault, self.name) for fault in faults))
 
@@ -195,10 +259,19 @@ class CatchAtAge(Survey):
         """Give the surveys of its model, with its own data and those attached ending in a year."""
         shorter = copy.copy(self)
         shorter.last_counted = year
-        kept = [[shorter] if p.name == self.name else attached.until(p, year) if p.name in self.watching else [p] for p in parts]
+        kept = [
+            [shorter]
+            if p.name == self.name
+            else attached.until(p, year)
+            if p.name in self.watching
+            else [p]
+            for p in parts
+        ]
         return [part for own in kept for part in own]
 
-    def looking_back(self, draws: Arrays, peeled: dict[int, Arrays], rng: np.random.Generator) -> Findings:
+    def looking_back(
+        self, draws: Arrays, peeled: dict[int, Arrays], rng: np.random.Generator
+    ) -> Findings:
         """Compare the fit with those that ended in earlier years."""
         return retrospective.review(self, self.title, draws, peeled, rng)
 

@@ -40,7 +40,13 @@ COUNT = Column("count", required=False, minimum=0, description="Fish, if a row i
 LENGTH = Column(
     "length", "positive", unit="mm", required=False, missing="keep", description="Their mean length"
 )
-AGES = (YEAR, SOURCE, Column("age", "age", missing="drop", description="Whole years"), COUNT, LENGTH)
+AGES = (
+    YEAR,
+    SOURCE,
+    Column("age", "age", missing="drop", description="Whole years"),
+    COUNT,
+    LENGTH,
+)
 _CV = _optional("cv", maximum=5)
 
 COLUMNS: Mapping[str, tuple[Column, ...]] = {
@@ -101,7 +107,9 @@ def years_in(source: Any, reading: Mapping[str, Any]) -> np.ndarray:
     return read_table(source, [YEAR], **{**reading, "mapping": mapping})["year"]
 
 
-def span(tables: list[Table], others: Sequence[int], first: int | None, last: int | None) -> np.ndarray:
+def span(
+    tables: list[Table], others: Sequence[int], first: int | None, last: int | None
+) -> np.ndarray:
     """List the years to model: those of the tables and `others`, unless the limits are given."""
     seen = np.hstack([*(table["year"] for table in tables), *others])
     first, last = seen.min() if first is None else first, seen.max() if last is None else last
