@@ -98,7 +98,10 @@ class YearByYearSpec(Analysis, YearByYearKeys):
                 )
             )
         if lacking := [plain(own) for own in prey if own not in spec.gape]:
-            message = f"It is taken to swallow {listing(lacking)} of up to {rations.USUAL_GAPE:.0%} of its length."
+            message = (
+                f"It is taken to swallow {listing(lacking)} of up to {rations.USUAL_GAPE:.0%} of "
+                "its length."
+            )
             warn(Minor(study.problem(place, message, "Its `gape` sets another limit.")))
 
     def _check_plans(self, study: Preparation, models: Mapping[str, CatchAtAge]) -> None:

@@ -39,7 +39,8 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
         for name, path in paths[own.name].items():
             if short := np.any(path.fell_short, axis=0).mean():
                 warn(
-                    f"Scenario {own.name!r}: in {chance(short)} of draws there are years with too few {plain(name)} left to remove that many, and fewer are removed."
+                    f"Scenario {own.name!r}: in {chance(short)} of draws there are years with too "
+                    f"few {plain(name)} left to remove that many, and fewer are removed."
                 )
     solved = [goals.solve(fitted, goal, seed) for goal in keys.goal]
     context.progress("Projecting", 1.0)
@@ -140,7 +141,10 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
                 [sentence(plain(name)), what + f" ({units})" * (units != "1"), *map(write, cells)]
             )
     title = f"The next {keys.years_ahead} years"
-    note = f"A prey collapses if its biomass ever falls below {keys.collapse:.0%} of its median in the years fitted."
+    note = (
+        f"A prey collapses if its biomass ever falls below {keys.collapse:.0%} of its median in "
+        "the years fitted."
+    )
     tables = [
         TextTable(
             title=f"{title}: {scenario}",
@@ -223,7 +227,10 @@ def _chart(title: str, fitted: Mapping[str, Fitted], paths: Paths, years: np.nda
                 y_limits=(0, None),
             )
         )
-    caption = "Lines are medians. Bands hold 95%, and are drawn only for the years fitted and for no change."
+    caption = (
+        "Lines are medians. Bands hold 95%, and are drawn only for the years fitted and for no "
+        "change."
+    )
     return Chart(
         name="year-by-year-projections",
         title=title,

@@ -68,14 +68,26 @@ def answer(solved: Solution) -> Answer:
     aim = f"{plain(level.population)} at {size} or more in {goal.years} years"
     fish = plain(goal.of) + (f" over {goal.over:.0f} mm" if goal.over else "")
     verb, odds = {"removing": "remove", "stocking": "stock"}[goal.by], chance(goal.chance)
-    detail = f"With none {verb.rstrip('e')}ed the chance is {chance(with_none)}, and with {number(solved.most)} a year it is {chance(with_most)}."
+    detail = (
+        f"With none {verb.rstrip('e')}ed the chance is {chance(with_none)}, and with "
+        f"{number(solved.most)} a year it is {chance(with_most)}."
+    )
     if solved.fish is None and with_none >= goal.chance:
         text = f"The chance of {aim} is at least {odds}, whether or not you {verb} {fish}."
     elif solved.fish is None:
-        text = f"{goal.by.capitalize()} {fish} cannot alone make the chance of {aim} as high as {odds}."
+        text = (
+            f"{goal.by.capitalize()} {fish} cannot alone make the chance of {aim} as high as "
+            f"{odds}."
+        )
     else:
         bound = "at least" if with_most >= goal.chance else "at most"
-        text = f"To make the chance of {aim} {odds}, {verb} {bound} {number(solved.fish, 2)} {fish} a year."
+        text = (
+            f"To make the chance of {aim} {odds}, {verb} {bound} {number(solved.fish, 2)} {fish} a "
+            "year."
+        )
         if solved.falls_short > 0.05:
-            detail += f" In {chance(solved.falls_short)} of draws that many cannot be caught in every year, and the chance allows for that."
+            detail += (
+                f" In {chance(solved.falls_short)} of draws that many cannot be caught in every "
+                "year, and the chance allows for that."
+            )
     return Answer(text=text, detail=detail)

@@ -164,7 +164,8 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
         )
     title = "Predators and prey, year by year"
     text = (
-        "A prey's production is the growth of the fish present, with the biomass of that year's recruits. "
+        "A prey's production is the growth of the fish present, with the biomass of that year's "
+        "recruits. "
         "More than that can be eaten only while the prey's biomass falls."
     )
     chart = Chart(
@@ -219,7 +220,9 @@ def _trend(name: str, biomass: Floats, years: np.ndarray) -> Answer:
     fell = float((biomass[:, -1] < biomass[:, -1 - back]).mean())
     way, odds = ("less", fell) if fell > 0.5 else ("more", 1 - fell)
     return Answer(
-        text=f"The biomass of {plain(name)} as {years[-1]} opened was {written(biomass[:, -1])} kg.",
+        text=(
+            f"The biomass of {plain(name)} as {years[-1]} opened was {written(biomass[:, -1])} kg."
+        ),
         detail=f"The chance that this is {way} than in {years[-1 - back]} is {chance(odds)}.",
     )
 
@@ -228,6 +231,12 @@ def _pressure(food: str, share: Floats, predators: list[str], years: np.ndarray)
     first, *_, last = np.flatnonzero(np.isfinite(share).all(axis=0)).repeat(2)
     peak = int(np.nanargmax(np.median(share, axis=0)))
     return Answer(
-        text=f"In {years[last]}, {listing(map(plain, predators))} ate {as_percent(share[:, last])} of the production of {plain(food)}.",
-        detail=f"The share was {as_percent(share[:, first])} in {years[first]}, and was highest in {years[peak]}.",
+        text=(
+            f"In {years[last]}, {listing(map(plain, predators))} ate {as_percent(share[:, last])} "
+            f"of the production of {plain(food)}."
+        ),
+        detail=(
+            f"The share was {as_percent(share[:, first])} in {years[first]}, and was highest in "
+            f"{years[peak]}."
+        ),
     )

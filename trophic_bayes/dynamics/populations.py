@@ -93,7 +93,10 @@ def followed(
         arguments["last_age"] = spec.growth.last_age
     if spawning := spec.spawning:
         if len({share.median for share in spawning.dies or ()}) > 1:
-            fix = "Give one share, and put the share that spawns at each age in the biology's `mature`."
+            fix = (
+                "Give one share, and put the share that spawns at each age in the biology's "
+                "`mature`."
+            )
             raise InputError(f"Its `spawning.dies` differs by age. {fix}")
         if not ("biology" in arguments and "mature" in arguments["biology"]):
             arguments["mature_age"] = spawning.from_age

@@ -34,7 +34,7 @@ _G_PER_MM3 = 1e-5
 
 
 def lengths_mm(context: Context, model: CatchAtAge, gone: float) -> np.ndarray:
-    """Give the median length of each age, after a share of the year. Weight may have to stand in."""
+    """Give the median length of each age after a share of the year, by its weight if need be."""
     stock, name = model.stock, model.population or ""
     if stock.weight is not None:
         from_weight = (1000 * np.sqrt(stock.weight * a_year_on(stock.weight)) / _G_PER_MM3) ** (
@@ -116,7 +116,7 @@ def prepare_rations(
 def _rations(
     run: Callable[..., xr.Dataset], start: np.ndarray, end: np.ndarray, model: CatchAtAge
 ) -> Rations:
-    """Solve at the mean weights, and scale by runs that share those draws but change the weights."""
+    """Solve at the mean weights, and scale by runs of the same draws at other weights."""
 
     def grams(seasons: xr.Dataset) -> np.ndarray:
         return np.nan_to_num(seasons["ration_g"].transpose("chain", "draw", ...).values).reshape(

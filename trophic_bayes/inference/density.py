@@ -25,13 +25,17 @@ _TRIES_TO_START = 100
 
 @dataclass(frozen=True)
 class Tuning:
-    """How cautiously to sample. One draw in every `thin` is kept."""
+    """How cautiously to sample. One draw in every `thin` is kept.
+
+    The mass matrix is learnt from a `window` of draws, or else from the sampler's usual number.
+    """
 
     tune: int = 600
     target_accept: float = 0.9
     low_rank: bool = True
     thin: int = 1
     max_depth: int = 10
+    window: int | None = None
 
 
 class LogDensity(ABC):

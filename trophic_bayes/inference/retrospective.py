@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from trophic_bayes.core.draws import stream
 from trophic_bayes.core.findings import Findings
 from trophic_bayes.core.progress import Progress
+from trophic_bayes.core.workers import usable_cores
 from trophic_bayes.inference import backends
 from trophic_bayes.inference.density import Tuning
 from trophic_bayes.inference.joining import Priors
@@ -15,7 +18,7 @@ from trophic_bayes.surveys.base import Survey
 from trophic_bayes.surveys.method.catch_at_age import CatchAtAge
 
 # Only medians and SDs are read from a peel.
-_SHORT, _DRAWS, _CHAINS = Tuning(tune=250, target_accept=0.8), 150, 2
+_SHORT, _DRAWS = Tuning(tune=350, target_accept=0.8), 300
 
 
 def retrospective(
@@ -29,21 +32,34 @@ def retrospective(
     """Peel the years that the models among `parts` ask for, and have each judge the result."""
     models = [part for part in parts if isinstance(part, CatchAtAge)]
     years = sorted({year for model in models for year in model.peels}, reverse=True)
-    peeled: dict[int, Named] = {}
-    for year in years:
-        progress("Peeling off the last years", len(peeled) / len(years))
-        shorter = list(parts)
-        for model in models:
-            shorter = model.peeled(shorter, year)
-        builder, rng = build(shorter, priors), stream(seed, "peel", str(year))
-        density = backends.compiled(builder, backends.chosen())
-        points, _ = explore(
-            density, builder, _SHORT, rng, draws=_DRAWS, chains=_CHAINS, cores=cores
-        )
-        peeled[year] = named_draws(builder, density.unknowns(points.reshape(_CHAINS * _DRAWS, -1)))
+    backend, peeled = backends.chosen(), {}
+    # Only the cached kernels can run side by side.
+    with ThreadPoolExecutor(
+        (cores or usable_cores()) if backend == backends.KERNELS else 1
+    ) as pool:
+        runs = []
+        for year in years:
+            shorter = list(parts)
+            for model in models:
+                shorter = model.peeled(shorter, year)
+            builder = build(shorter, priors)
+            density, rng = backends.compiled(builder, backend), stream(seed, "peel", str(year))
+            runs.append(
+                (
+                    builder,
+                    density,
+                    partial(
+                        explore, density, builder, _SHORT, rng, draws=_DRAWS, chains=1, cores=1
+                    ),
+                )
+            )
+        for year, (builder, density, _), (points, _) in zip(
+            years, runs, pool.map(lambda run: run[2](), runs), strict=True
+        ):
+            peeled[year] = named_draws(builder, density.unknowns(points[0]))
+            progress("Peeling off the last years", len(peeled) / len(years))
     findings = Findings()
     for model in models if peeled else ():
-        progress("Peeling off the last years", 1.0)
         own = {year: seen_by(model, named) for year, named in peeled.items()}
         findings += model.looking_back(seen_by(model, posterior), own, stream(seed, "hindcast"))
     return findings

@@ -20,7 +20,11 @@ SCENARIOS = [
         f"{_BLEMISHES}, hungry predators",
         years.lake,
         (
-            *(f"yearly_biomass[{name}, {year}]" for name in ("trout", "prey") for year in (2005, 2020)),
+            *(
+                f"yearly_biomass[{name}, {year}]"
+                for name in ("trout", "prey")
+                for year in (2005, 2020)
+            ),
             *(f"yearly_consumption[trout, prey, {year}]" for year in (2005, 2020)),
             *(f"projected_biomass[as now, {name}, 2025]" for name in ("trout", "prey")),
         ),

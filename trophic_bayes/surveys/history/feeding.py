@@ -209,8 +209,10 @@ class Feeding(Survey):
             if shortfall < -_STRAINED_SDS * np.hypot(sd, error):
                 found.append(
                     Serious(
-                        f"The surveys leave too few {plain(name)} for this predator's ration and diet, so "
-                        f"the fit cut them by about {percent(1 - np.exp(shortfall))}. The surveys may miss "
+                        f"The surveys leave too few {plain(name)} for this predator's ration and "
+                        "diet, so "
+                        f"the fit cut them by about {percent(1 - np.exp(shortfall))}. The surveys "
+                        "may miss "
                         "prey, or the diet or the predator's numbers may be too high."
                     )
                 )
@@ -220,5 +222,6 @@ class Feeding(Survey):
         text = "The ration of each age in each year came from the Wisconsin model."
         return text + bool(self.prey) * (
             f" What was eaten of {listing(map(plain, self.prey))} was part of their mortality, by "
-            "suitabilities as in Holsman and others (2016), and the diet shifted with their biomass."
+            "suitabilities as in Holsman and others (2016), and the diet shifted with their "
+            "biomass."
         )

@@ -26,7 +26,7 @@ _FORMS = {"cove": "all", "acoustic-profile": "all", "totals": "all", "cpue": "lo
 _FISHERIES = ("creel", "tag-returns")
 _SHARED = ("growth", "length-weight")
 _TIE = 0.1
-"""The SD of the log ratio of a survey's own quantity to the model's, as their fish differ a little."""
+"""The SD of a survey's log quantity about the model's, since their fish differ a little."""
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,10 @@ def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
         faults.append((message, f"Give a `harvest` table, or a prior such as {' or '.join(ways)}."))
     told = stated | set(company.parameters) | ({"linf", "k", "t0"} if len(own.sizes) else set())
     if own.curve and (lacking := [n for n in ("linf", "k", "t0", "a", "b") if n not in told]):
-        fix = f"Give a `biology` table with `weight_kg`, or surveys or priors for {', '.join(lacking)}."
+        fix = (
+            "Give a `biology` table with `weight_kg`, or surveys or priors for "
+            f"{', '.join(lacking)}."
+        )
         faults.append(("The model needs the weight at each age.", fix))
     if (
         own.stock.mature is None
@@ -181,7 +184,10 @@ def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
             )
         )
     if not set(company.years) <= set(own.stock.years):
-        message = f"Its surveys run from {min(company.years)} to {max(company.years)}, beyond the years modelled."
+        message = (
+            f"Its surveys run from {min(company.years)} to {max(company.years)}, beyond the years "
+            "modelled."
+        )
         faults.append(
             (message, "Widen `first_year` and `last_year`, or narrow those surveys with `where`.")
         )

@@ -105,7 +105,7 @@ def of_each_series(
     """Test each series for the fault that its own fitted error cannot absorb."""
     actual, simulated = (residuals(data, given, draws) for given in (data.observed, replicates))
     checks = []
-    for kind, title, own, years in _series(data):
+    for kind, title, own, _ in _series(data):
         if kind == "index" and len(own) < _FEWEST_FOR_RUNS:
             continue
         samples, pair = data.samples.get(kind), [r[kind][:, own] for r in (simulated, actual)]
@@ -165,7 +165,9 @@ def _residual_chart(
         name=f"{subject}-{title.removeprefix('the ').replace(' ', '-')}-residuals",
         title=f"Residuals of {title}",
         alt=f"Residuals of {title}, by year and class.",
-        caption="These are one-step-ahead residuals. Blocks or stripes of one colour show a misfit.",
+        caption=(
+            "These are one-step-ahead residuals. Blocks or stripes of one colour show a misfit."
+        ),
         panels=[Panel(marks=[surface], x_label="Year", y_label=label)],
     )
 

@@ -194,7 +194,8 @@ def cautions(data: Population, draws: Arrays) -> list[str]:
     ]
     if blind:
         found.append(
-            f"No ages or lengths tell what {', '.join(blind)} selects, so that rests on the priors. "
+            f"No ages or lengths tell what {', '.join(blind)} selects, so that rests on the "
+            "priors. "
             f'If you know, say so in `selectivity`, as in "{blind[0]}={data.stock.ages[1]}+".'
         )
     return found

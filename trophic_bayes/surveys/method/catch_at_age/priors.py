@@ -11,7 +11,12 @@ import numpy as np
 from trophic_bayes.biology import length_at_age
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import read_prior
-from trophic_bayes.surveys.method.catch_at_age.process import CURVES, Population, mortality_pattern
+from trophic_bayes.surveys.method.catch_at_age.process import (
+    CURVES,
+    Population,
+    drifting_fleets,
+    mortality_pattern,
+)
 from trophic_bayes.surveys.natural_mortality import natural_mortality_parameter
 from trophic_bayes.surveys.parameters import Parameter, around, beta, clear_of_zero, normal
 
@@ -140,7 +145,7 @@ def _selectivity(data: Population) -> list[Parameter]:
             _nuisance("age_50", middle, "Age at 50% selection", "near the peak catch", "year"),
             _nuisance("age_spread", spread, "Years from 50% to 95% selection", "wide", "year"),
         ]
-        if data.samples:
+        if drifting_fleets(data):
             label, why = "SD among years of the age at 50% selection", "gear and growth change"
             found.append(
                 _nuisance("selectivity_sd", around(max(span / 40, 0.2), 2.5), label, why, "year")

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 CURVES = {"beverton-holt": 1, "ricker": 2}
 DRIFT_CORRELATION = 0.7
-"""That of natural mortality, and of selectivity, from one year to the next. Data can seldom tell it."""
+"""That of natural mortality, and of selectivity, among successive years. Data seldom tell it."""
 
 
 class Population(SurveyData, Protocol):
@@ -172,15 +172,10 @@ def _selectivity(m: Scope, data: Population, length: Tensor | None, mature: Tens
             size += of_form("length") * (scaled - size)
         middle, spread = (by_source(n, "gear", *ESTIMATED) for n in ("age_50", "age_spread"))
         beyond = size - middle
-        if data.samples:
-            seen = np.zeros((len(forms), len(stock.years)))
-            for own in data.samples.values():
-                seen[own.source, own.year - stock.years[0]] += 10 * (own.year <= data.last_counted)
-            sd = m.parameter("selectivity_sd")
-            drift = m.autoregression(
-                "drift", ("source", "year"), sd=sd, correlation=DRIFT_CORRELATION, information=seen
-            )
-            beyond -= drift[:, :, None]
+        if drifting := drifting_fleets(data):
+            own = np.isin(np.arange(len(forms)), drifting)
+            drift = _drift(m, data, drifting)[m.data((own.cumsum() - 1).clip(0))]
+            beyond -= (drift * m.data(1.0 * own)[:, None])[:, :, None]
         logs = -pt.softplus(-np.log(19) * beyond / spread)
         if "domed" in forms:
             decline = by_source("selectivity_decline", "domed_gear", "domed") * of_form("domed")
@@ -191,6 +186,34 @@ def _selectivity(m: Scope, data: Population, length: Tensor | None, mature: Tens
     return share
 
 
+def drifting_fleets(data: Population) -> list[int]:
+    """Find the fleets whose samples can show a drift in selectivity. Surveys keep to one gear."""
+    sampled = {int(source) for samples in data.samples.values() for source in samples.source}
+    return [
+        i for i in sorted(sampled) if i < len(data.fleets) and data.sources[i].form in ESTIMATED
+    ]
+
+
+def _sampled(data: Population) -> np.ndarray:
+    """Count the samples of ages and lengths, by source and year."""
+    seen = np.zeros((len(data.sources), len(data.stock.years)))
+    for own in data.samples.values():
+        seen[own.source, own.year - data.stock.years[0]] += own.year <= data.last_counted
+    return seen
+
+
+def _drift(m: Scope, data: Population, fleets: list[int]) -> Tensor:
+    """Give the change in the age at 50% selection, by fleet and year."""
+    m.axis("drifting_fleet", [data.fleets[i] for i in fleets])
+    return m.autoregression(
+        "drift",
+        ("drifting_fleet", "year"),
+        sd=m.parameter("selectivity_sd"),
+        correlation=DRIFT_CORRELATION,
+        information=300 / len(data.stock.ages) * _sampled(data)[fleets],
+    )
+
+
 def _fishing(m: Scope, data: Population, selectivity: Tensor) -> Tensor:
     """Give fishing mortality by fleet, year and age."""
     if not data.fleets:
@@ -198,7 +221,7 @@ def _fishing(m: Scope, data: Population, selectivity: Tensor) -> Tensor:
     m.axis("fleet", data.fleets)
     rows, measured = data.harvest, np.zeros(data.effort.shape)
     counted = rows["year"] <= data.last_counted
-    measured[rows["at"], rows["year"] - data.stock.years[0]] = counted / (rows["sd"] ** 2 + 0.02)
+    measured[rows["at"], rows["year"] - data.stock.years[0]] = counted / (rows["sd"] ** 2 + 0.002)
     runs = m.autoregression(
         "fishing_effect",
         ("fleet", "year"),
@@ -215,7 +238,12 @@ def _process_error(m: Scope, data: Population) -> Any:
         return 1.0
     dims = ("year",) if data.options.process_error == "year" else ("age", "year")
     sd = m.parameter("mortality_sd")
-    logs = m.autoregression("mortality_effect", dims, sd=sd, correlation=DRIFT_CORRELATION)
+    # Each sample of ages measures survival to within about a tenth.
+    rate = 0.3 if data.stock.natural_mortality is None else data.stock.natural_mortality.mean()
+    seen = _sampled(data).sum(axis=0) * (rate / 0.1) ** 2 / len(data.stock.ages) ** (len(dims) - 1)
+    logs = m.autoregression(
+        "mortality_effect", dims, sd=sd, correlation=DRIFT_CORRELATION, information=seen
+    )
     return np.exp(logs[:, None] if len(dims) == 1 else logs.T)
 
 

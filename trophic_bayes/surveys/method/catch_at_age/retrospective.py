@@ -29,7 +29,8 @@ def mohns_rho(full: np.ndarray, peeled: Mapping[int, np.ndarray]) -> float:
 
     Examples
     --------
-    >>> round(mohns_rho(np.array([10, 20, 40]), {1: np.array([11, 26, 0]), 0: np.array([9, 0, 0])}), 9)
+    >>> peels = {1: np.array([11, 26]), 0: np.array([9])}  # 30% high, and 10% low
+    >>> round(mohns_rho(np.array([10, 20, 40]), peels), 9)
     0.1
     """
     return float(np.mean([own[last] / full[last] - 1 for last, own in peeled.items()]))

@@ -100,7 +100,10 @@ def age_samples(
         if source.reaches[oldest + 1 :].any():
             age = ages[oldest]
             message = f"Age {age} of {source.name} is taken to include all older fish."
-            fix = f'If those were left out, set `selectivity` to "{source.name}={source.form} 0-{age}".'
+            fix = (
+                f'If those were left out, set `selectivity` to "{source.name}={source.form} '
+                f'0-{age}".'
+            )
             warn(Minor(table.problem(None, "age", message, fix)))
     return _tally(table, rows, sources, ages, np.array([]), times, last)
 
@@ -121,7 +124,7 @@ def length_samples(
 
 
 def mean_lengths(rows: pd.DataFrame, stock: Stock, times: pd.Series) -> pd.DataFrame:
-    """Give the `count` and the mean `length` of each year's fish of each age below the plus group."""
+    """Give the `count` and mean `length` by year, of each age below the plus group."""
     rows = rows[rows["length"].notna() & (rows["count"] > 0) & (rows["age"] < stock.ages[-1])]
     rows = rows.assign(age=rows["age"].astype(int), logs=np.log(rows["length"]) * rows["count"])
     cells = rows.groupby(["source", "year", "age"], as_index=False)[["count", "logs"]].sum()

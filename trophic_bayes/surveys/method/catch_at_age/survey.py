@@ -142,7 +142,10 @@ class CatchAtAge(Survey):
         for kind, own in rows.items():
             if apart := [name for name in dict.fromkeys(own["source"]) if name not in forms]:
                 if len(forms) and company.met:
-                    message = f"No harvest or index is named {listing(apart)}, so these are taken as samples of a survey."
+                    message = (
+                        f"No harvest or index is named {listing(apart)}, so these are taken as "
+                        "samples of a survey."
+                    )
                     warn(
                         given[kind].problem(
                             None, "source", message, f"The other sources are {listing(forms)}."
