@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from trophic_bayes.ecosystem.keys.population import PopulationSpec
 from trophic_bayes.ecosystem.readers.context import Context, Preparation
 from trophic_bayes.inference import Fit, fit_surveys, joining
 from trophic_bayes.surveys import Survey
-from trophic_bayes.surveys.history.feeding import Feeding, Rations
+from trophic_bayes.surveys.history.feeding import FeedingModel, Rations
 from trophic_bayes.surveys.method.catch_at_age import CatchAtAge
 
 PLACE = "year_by_year"
@@ -48,7 +49,7 @@ class YearByYearSpec(Analysis, YearByYearKeys):
         for name in self.population:
             with study.gathering(f"{PLACE}.population.{name}"):
                 model = populations.followed(study, self, name, first, last)
-                models[name] = joining.acquainted([model, *others])[0]
+                models[name] = cast(CatchAtAge, joining.acquainted([model, *others])[0])
         if len(models) < len(self.population):
             return None
         for name, model in models.items():
@@ -190,7 +191,7 @@ class _YearByYear:
             [told, future.outcome(context, self.keys, fitted), self._of_the_fit(context, fit)]
         )
 
-    def _feeding(self, context: Context, name: str) -> Feeding:
+    def _feeding(self, context: Context, name: str) -> FeedingModel:
         model, own, solved = (
             self.models[name],
             self.keys.population[name],
@@ -204,9 +205,13 @@ class _YearByYear:
         edible = {food: rations.edible(context, model, self.models[food]) for food in eaten}
         priors = {k: v for k, v in own.priors.items() if k.startswith(populations.FEEDING_PRIORS)}
         years = np.array(own.diet_years or model.stock.years)
-        return Feeding(model, [self.models[food] for food in eaten], solved, edible, years, priors)
+        return FeedingModel(
+            model, [self.models[food] for food in eaten], solved, edible, years, priors
+        )
 
-    def _fitted(self, context: Context, fit: Fit, name: str, feeding: Feeding | None) -> Fitted:
+    def _fitted(
+        self, context: Context, fit: Fit, name: str, feeding: FeedingModel | None
+    ) -> Fitted:
         model, spec, sizes = self.models[name], context.spec.population[name], context.inputs.sizes
         found = {**(fit.survey(feeding.name) if feeding else {}), **fit.survey(model.name)}
         if feeding and feeding.prey:

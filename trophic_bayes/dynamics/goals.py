@@ -47,7 +47,7 @@ def solve(fitted: Mapping[str, Fitted], goal: Goal, seed: int) -> Solution:
             (own.draws["numbers"][:, -1] * share_over(own, goal.over)).sum(axis=1), 0.975
         )
     else:
-        most = _MOST_STOCKING * np.max(own.model.stock.stocked)
+        most = _MOST_STOCKING * np.max(np.asarray(own.model.stock.stocked))
     chances = attempt(0)[0], attempt(most)[0]
     if (chances[0] >= goal.chance) == (chances[1] >= goal.chance):
         return Solution(goal, None, most, chances)

@@ -33,7 +33,7 @@ class FollowedSpec(Structure):
     )
 
 
-class Level(Settings):
+class BiomassLevel(Settings):
     """A population's biomass as a year opens."""
 
     population: Name = key("The population")
@@ -49,7 +49,7 @@ class Level(Settings):
         return self
 
 
-class Trigger(Level):
+class Trigger(BiomassLevel):
     """A rule: the changes hold only in years after a survey puts a population past this level."""
 
     falls: bool = key("Whether that is below the level, and not above it", "", True)
@@ -91,7 +91,7 @@ class Goal(Settings):
     """A level to be reached, and the one action that is solved for."""
 
     name: str = key("Its name")
-    reach: Level = key("The least biomass wanted at the end")
+    reach: BiomassLevel = key("The least biomass wanted at the end")
     chance: float = key("The chance wanted", "1", 0.8, gt=0, lt=1)
     years: int = key("The years allowed", "years", 10, ge=1, le=50)
     by: Literal["removing", "stocking"] = key("The action")

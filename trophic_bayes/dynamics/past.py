@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from trophic_bayes.analyses.base import Outcome
-from trophic_bayes.core.charts import Chart, Line, Panel, ReferenceLine, spread
+from trophic_bayes.core.charts import Chart, Line, Mark, Panel, ReferenceLine, spread
 from trophic_bayes.core.draws import Floats, flatten, labelled, unflatten
 from trophic_bayes.core.findings import Answer, Findings, Section, TextTable
 from trophic_bayes.core.wording import chance, estimate, listing, percent, plain, sentence
@@ -98,7 +98,7 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
                     y_limits=(0, None),
                 )
             )
-        totals = dict(zip(foods, np.moveaxis(sum(table.values()), 1, 0), strict=True))  # type: ignore[arg-type]
+        totals = dict(zip(foods, np.moveaxis(np.sum([*table.values()], axis=0), 1, 0), strict=True))
         shares = {
             food: found
             for food, kg in totals.items()
@@ -136,7 +136,10 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
             unflatten(ratio, context.inputs.sizes, year=years), "1", label
         )
         limits = keys.ratio.thresholds
-        marks = [Line(x=years, **spread(ratio)), *(ReferenceLine(y=limit) for limit in limits)]
+        marks: list[Mark] = [
+            Line(x=years, **spread(ratio)),
+            *(ReferenceLine(y=limit) for limit in limits),
+        ]
         panels.append(
             Panel(marks=marks, x_label="Year", y_label="Predator-prey ratio", y_limits=(0, None))
         )

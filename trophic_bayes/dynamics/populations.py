@@ -32,7 +32,7 @@ def companions(study: Preparation, keys: YearByYearKeys, name: str) -> list[Surv
     """List the surveys that join a population's model. A stated curve wins over a survey."""
     spec, own = study.spec.population.get(name, PopulationSpec()), keys.population[name]
     wanted = {"ageing-error"} if own.ages else set()
-    wanted |= set() if spec.spawning else {"maturity"}
+    wanted |= set() if spec.spawning and not spec.spawning.by_ogive else {"maturity"}
     wanted |= set() if spec.length_weight else {"length-weight"}
     wanted |= set() if spec.growth and spec.growth.linf_mm else {"growth"}
     found = []
@@ -64,7 +64,7 @@ def years_seen(
     with unheard():
         for table in filter(None, (own.ages, own.lengths, own.harvest, own.index)):
             years += list(tables.years_in(study.path(table), table.reading))
-    return [int(year) for year in years] + [own.abundance_year] * (own.abundance_year is not None)
+    return [int(year) for year in (*years, own.abundance_year) if year is not None]
 
 
 def followed(
@@ -98,14 +98,16 @@ def followed(
                 "`mature`."
             )
             raise InputError(f"Its `spawning.dies` differs by age. {fix}")
-        if not ("biology" in arguments and "mature" in arguments["biology"]):
+        if not spawning.by_ogive and not (
+            "biology" in arguments and "mature" in arguments["biology"]
+        ):
             arguments["mature_age"] = spawning.from_age
         arguments["spawning_time"] = gone(spawning.date)
         arguments["spawning_deaths"] = spawning.dies[0].median if spawning.dies else 0.0
-    priors = (
+    curves = (
         {} if "biology" in arguments and "weight" in arguments["biology"] else stated_growth(spec)
     )
-    priors = {key: quantity.model_dump() for key, quantity in priors.items()} | own.priors
+    priors = {key: quantity.model_dump() for key, quantity in curves.items()} | own.priors
     arguments["priors"] = {k: v for k, v in priors.items() if not k.startswith(FEEDING_PRIORS)}
     counts = [s for s in study.surveys_of(name) if attached.counts_fish(s)]
     if spec.abundance_from_age is not None and counts and own.abundance_year is not None:
@@ -134,7 +136,7 @@ def followed(
 
 def stated_growth(spec: PopulationSpec) -> dict[str, Quantity]:
     """Gather the growth and length-weight curves that a population states, as priors."""
-    found = {}
+    found: dict[str, Quantity] = {}
     if spec.growth and spec.growth.linf_mm and spec.growth.k and spec.growth.t0:
         found |= {"linf": spec.growth.linf_mm, "k": spec.growth.k, "t0": spec.growth.t0}
     if spec.length_weight:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from trophic_bayes.core.draws import Floats, stream
-from trophic_bayes.dynamics.keys import Change, Level, Trigger
+from trophic_bayes.dynamics.keys import BiomassLevel, Change, Trigger
 from trophic_bayes.surveys.history.feeding import RECENT_YEARS, Rations
 from trophic_bayes.surveys.history.recursion import one_year, recruitment_curve
 from trophic_bayes.surveys.method.catch_at_age import CatchAtAge
@@ -44,7 +44,7 @@ class Fitted:
             .mean(axis=1, keepdims=True)
         )
 
-    def level_kg(self, level: Level) -> Floats | float:
+    def level_kg(self, level: BiomassLevel) -> Floats | float:
         """Give a level of biomass in kg, which may differ among draws."""
         return level.kg or (level.times_now or 0) * self.draws["biomass"][:, -RECENT_YEARS:].mean(
             axis=1
@@ -63,7 +63,7 @@ class Path:
     harvest_kg: list[Floats] = field(default_factory=list)
     consumption_kg: list[Floats] = field(default_factory=list)
     eaten_kg: list[Floats] = field(default_factory=list)
-    fell_short: list[Floats] = field(default_factory=list)
+    fell_short: list[np.ndarray] = field(default_factory=list)
 
     def biomass(self, from_place: int = 0) -> Floats:
         """Give the biomass of the ages from some place on, by draw and year."""
@@ -216,7 +216,7 @@ class _Population:
             )
         return [self.numbers, self.mortality, draws["recent_dying"], self.mean_weight, self.ration]
 
-    def close_year(self, predation: Floats, mean: Floats, odds: Floats) -> None:
+    def close_year(self, predation: Floats, mean: Floats, odds: Floats | float) -> None:
         """Count what was caught and eaten. Predators that found less than usual grow less."""
         own, draws, path, z = self.own, self.draws, self.path, self.mortality + predation
         spawning = self.numbers * np.exp(-z * own.model.options.spawning_time)

@@ -35,4 +35,13 @@ def surveyed(
     sd, measured = rates.availability_sd, np.full(len(years), information)
     luck = m.effects(name, "surveyed_year", mean=-(sd**2) / 2, sd=sd, information=measured)
     m.report(name, luck, "1", f"Log {plain(name)} to the survey", "surveyed_year", summary=False)
-    return seen.sum(axis=1) * np.exp(luck)
+    return seen.sum(axis=1) * np.exp(luck) * rates.catchability.get(m.survey_name, 1)
+
+
+def mortality_of_the_caught(m: Scope, history: History, years: np.ndarray) -> tuple[Tensor, Tensor]:
+    """Give fishing and other mortality in some years, over the ages that the fishery takes."""
+    rates, at = history.rates, m.data(years - history.rates.years[0])
+    fishing = rates.fishing.sum(axis=0)[at]
+    caught = (fishing + 1e-9) * history.mean[at]
+    caught /= caught.sum(axis=1, keepdims=True)
+    return (caught * fishing).sum(axis=1), (caught * (history.z[at] - fishing)).sum(axis=1)

@@ -51,7 +51,7 @@ class Rations:
     importance: np.ndarray
 
 
-class Feeding(Survey):
+class FeedingModel(Survey):
     """The rations of a `predator`, and its hold on each `prey`, which are catch-at-age models.
 
     For each prey, `edible` is the share of each of its ages that each of the predator's can
@@ -72,6 +72,7 @@ class Feeding(Survey):
         self.stock, self.rations, self.edible = predator.stock, rations, edible
         self.takes_from, self.prey = [predator, *prey], {own.population: own for own in prey}
         table, name = pd.DataFrame({"year": diet_years}), f"{predator.population}.feeding"
+        vars(self)["method"] = "feeding"  # On the class, this would make it a command.
         super().__init__(table, predator.population, name, priors=priors)
 
     def read(self, table: Table) -> None:
@@ -125,7 +126,10 @@ class Feeding(Survey):
                 for name in self.prey
             ),
         ]
-        return [Parameter(name, prior, "1", *about, summary=False) for name, prior, *about in rows]
+        return [
+            Parameter(name, prior, "1", label, why, summary=False)
+            for name, prior, label, why in rows
+        ]
 
     def process(self, m: Scope) -> None:
         own, rations = Owner("population", self.population), self.rations
@@ -202,7 +206,8 @@ class Feeding(Survey):
         return [Derived(*row, summary=False) for row in found]
 
     def cautions(self, draws: Arrays) -> list[str]:
-        sd, found = np.hypot(self.rations.log_sd, _LEAST_RATION_SD), []
+        sd = np.hypot(self.rations.log_sd, _LEAST_RATION_SD)
+        found: list[str] = []
         factor = np.median(draws["ration_factor"])
         for name, seen, error in zip(self.prey, self.diet, self.diet_sd, strict=True):
             shortfall = np.log(factor) + np.median(draws[f"diet_{name}"]) - seen

@@ -18,7 +18,8 @@ class Rates:
     """What drives one population. Tensors run by year and age, and weights are in kg.
 
     `recursion.forward` explains the first five. `selectivity` has a leading axis of sources and
-    `fishing` one of fleets. `watching` gives each attached survey's place among the sources.
+    `fishing` one of fleets. `watching` gives each attached survey's place among the sources,
+    and `catchability` that of each which is only an index.
     """
 
     entering: Tensor
@@ -42,6 +43,7 @@ class Rates:
     survey_time: float
     area_ha: float | None
     watching: Mapping[str, int]
+    catchability: Mapping[str, Tensor]
 
     @cached_property
     def mortality(self) -> Tensor:

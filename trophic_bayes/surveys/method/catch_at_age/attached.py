@@ -34,11 +34,13 @@ class Company:
     """What the other surveys bring, which is nothing until they have been `met`.
 
     `watching` names each attached survey's source, and `fish` and `kg` are their rough totals.
+    `rates` has the typical value of each that is only an index, and whether it is of weight.
     """
 
     met: bool = False
     watching: Mapping[str, str] = field(default_factory=dict)
     forms: Mapping[str, str] = field(default_factory=dict)
+    rates: Mapping[str, tuple[float, bool]] = field(default_factory=dict)
     fleets: Sequence[str] = ()
     years: Sequence[int] = ()
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
@@ -67,6 +69,8 @@ def years_of(survey: Any) -> np.ndarray:
     """List the years of a survey that can attach to a model, or none if it cannot."""
     if survey.by or survey.method not in (*_FORMS, *_FISHERIES):
         return np.array([], int)
+    if survey.method == "creel" and not survey.has_harvest:
+        return np.array([], int)
     own = getattr(survey, "releases", survey)
     return np.unique(own.years if hasattr(own, "years") else own.year)
 
@@ -85,14 +89,14 @@ def join(own: Any, others: Sequence[Survey]) -> Survey:
         dated = [survey for survey in others if len(years_of(survey))]
         company = _company(own, [survey for survey in others if survey.group is None], dated)
         joined = own.changed(company=company)
-        _refuse_gaps(joined, dated)
+        _refuse_gaps(joined)
     joined.warnings = warnings
     joined.takes_from = [*dated, *filter(None, [company.count])]
     joined.leans_on = list(filter(None, [company.maturity, company.ageing]))
     return joined
 
 
-def _company(own: Any, others: Sequence[Survey], dated: Sequence[Survey]) -> Company:
+def _company(own: Any, others: Sequence[Survey], dated: Sequence[Any]) -> Company:
     def first(method: str) -> Any:
         return next((survey for survey in others if survey.method == method), None)
 
@@ -116,6 +120,7 @@ def _company(own: Any, others: Sequence[Survey], dated: Sequence[Survey]) -> Com
         met=True,
         watching={survey.name: source_of(survey) for survey in watchers},
         forms=seen,
+        rates={s.name: (s.assumed("index"), not s.counted) for s in dated if s.method == "cpue"},
         fleets=fleets,
         years=[int(y) for s in dated for y in years_of(s)]
         + [own.options.abundance_year] * bool(count),
@@ -150,10 +155,10 @@ def _company(own: Any, others: Sequence[Survey], dated: Sequence[Survey]) -> Com
 
 
 def _rough_harvest(creel: Any) -> float:
-    return float(next(c.estimate for c in creel.classical() if "harvest" in c.name))
+    return float(np.mean([c.estimate for c in creel.classical() if c.name == "harvest"]))
 
 
-def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
+def _refuse_gaps(own: Any) -> None:
     """Refuse a model that nothing gives its scale or its weights, or that a survey outruns."""
     stated, company, faults = {name for _, name in own.priors}, own.company, []
     scaled = any(
@@ -172,10 +177,8 @@ def _refuse_gaps(own: Any, dated: Sequence[Survey]) -> None:
             f"{', '.join(lacking)}."
         )
         faults.append(("The model needs the weight at each age.", fix))
-    if (
-        own.stock.mature is None
-        and not company.maturity
-        and (own.options.spawning_deaths or own.options.recruitment in ("beverton-holt", "ricker"))
+    if not own.knows_maturity and (
+        own.options.spawning_deaths or own.options.recruitment in ("beverton-holt", "ricker")
     ):
         faults.append(
             (

@@ -12,7 +12,7 @@ from trophic_bayes.core.findings import Check
 from trophic_bayes.core.wording import plain, sentence
 from trophic_bayes.surveys import checking
 from trophic_bayes.surveys.base import Arrays, Classical
-from trophic_bayes.surveys.method.catch_at_age.process import Population
+from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation
 from trophic_bayes.surveys.method.catch_at_age.sources import Samples
 
 _FEWEST_FOR_RUNS = 6
@@ -26,7 +26,7 @@ _MISFITS = {
 }
 
 
-def residuals(data: Population, observed: Arrays, draws: Arrays) -> dict[str, np.ndarray]:
+def residuals(data: FollowedPopulation, observed: Arrays, draws: Arrays) -> dict[str, np.ndarray]:
     """Standardise every observation, for each draw."""
     found = {}
     if len(data.harvest):
@@ -59,7 +59,7 @@ def effective_size(fish: Any, worth: Any) -> Any:
     return fish * (1 + worth) / (fish + worth)
 
 
-def _series(data: Population) -> Iterator[tuple[str, str, np.ndarray, np.ndarray]]:
+def _series(data: FollowedPopulation) -> Iterator[tuple[str, str, np.ndarray, np.ndarray]]:
     """List each series' kind and title, its rows among those of its kind, and their years."""
     for kind, rows in (("harvest", data.harvest), ("index", data.index)):
         for name, own in rows.groupby("source").indices.items():
@@ -71,7 +71,7 @@ def _series(data: Population) -> Iterator[tuple[str, str, np.ndarray, np.ndarray
             yield kind, f"the {kind} of {plain(data.sources[source].name)}", own, samples.year[own]
 
 
-def panels(data: Population, replicates: Arrays) -> list[Panel]:
+def panels(data: FollowedPopulation, replicates: Arrays) -> list[Panel]:
     """Show each series against its simulations. Samples are shown by their mean."""
     found = []
     for kind, title, own, years in _series(data):
@@ -88,19 +88,21 @@ def panels(data: Population, replicates: Arrays) -> list[Panel]:
         ]
         scale = not samples and bool(seen.all())
         found.append(
-            Panel(marks=marks, title=sentence(title), x_label="Year", y_label=label, y_log=scale)
+            Panel(
+                marks=list(marks), title=sentence(title), x_label="Year", y_label=label, y_log=scale
+            )
         )
     if len(rows := data.sizes):
         marks = [
             Points(x=rows["age"], **spread(replicates["mean_length"]), label="Simulated"),
             Points(x=rows["age"], y=data.observed["mean_length"], label="Observed", role="data"),
         ]
-        found.append(Panel(marks=marks, x_label="Age (years)", y_label="Mean length (mm)"))
+        found.append(Panel(marks=list(marks), x_label="Age (years)", y_label="Mean length (mm)"))
     return found
 
 
 def of_each_series(
-    data: Population, subject: str, draws: Arrays, replicates: Arrays
+    data: FollowedPopulation, subject: str, draws: Arrays, replicates: Arrays
 ) -> list[Check]:
     """Test each series for the fault that its own fitted error cannot absorb."""
     actual, simulated = (residuals(data, given, draws) for given in (data.observed, replicates))
@@ -172,7 +174,7 @@ def _residual_chart(
     )
 
 
-def followed_cohorts(data: Population) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+def followed_cohorts(data: FollowedPopulation) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """Follow the well-caught ages from each year to the next, in the longest series that can be.
 
     Return the places of those years and ages, and the plain estimate of Z in each year.
@@ -202,7 +204,7 @@ def followed_cohorts(data: Population) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return best
 
 
-def classical(data: Population) -> list[Classical]:
+def classical(data: FollowedPopulation) -> list[Classical]:
     """Give the mortality that the decline of year classes shows."""
     if (followed := followed_cohorts(data)) is None:
         return []

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trophic_bayes.surveys import checking, likelihoods
+from trophic_bayes.surveys import ageing, checking, likelihoods
 from trophic_bayes.surveys.base import Arrays
-from trophic_bayes.surveys.method.catch_at_age.process import Population, curve_length
+from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation, curve_length
 from trophic_bayes.surveys.method.catch_at_age.sources import Samples
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _STRAYS = 1e-3
 
 
-def model(m: Scope, data: Population) -> None:
+def model(m: Scope, data: FollowedPopulation) -> None:
     """Write the likelihood."""
     history = m.history()
     assert history is not None
@@ -40,11 +40,11 @@ def model(m: Scope, data: Population) -> None:
         _sizes(m, data)
 
 
-def _report(m: Scope, data: Population, history: History) -> None:
+def _report(m: Scope, data: FollowedPopulation, history: History) -> None:
     rates, numbers = history.rates, history.numbers
     biomass, fishing = numbers * rates.weight, rates.fishing.sum(axis=0)
     m.report("biomass", biomass.sum(axis=1), "kg", "Biomass as the year opens", "year")
-    if data.stock.mature is not None:
+    if data.knows_maturity:
         spawning = biomass * rates.mature * np.exp(-history.z * m.data(1.0 * rates.spawning_time))
         m.report("spawning_biomass", spawning.sum(axis=1), "kg", "Spawning biomass", "year")
     m.report("recruits", numbers[:, 0], "fish", f"Recruits at age {rates.ages[0]}", "year")
@@ -64,11 +64,11 @@ def _report(m: Scope, data: Population, history: History) -> None:
         m.keep(name, values)
 
 
-def _counted(m: Scope, data: Population, years: np.ndarray) -> Tensor:
+def _counted(m: Scope, data: FollowedPopulation, years: np.ndarray) -> Tensor:
     return m.data(1.0 * (np.asarray(years) <= data.last_counted))
 
 
-def _harvest(m: Scope, data: Population, history: History) -> None:
+def _harvest(m: Scope, data: FollowedPopulation, history: History) -> None:
     rows, stock, rates = data.harvest, data.stock, history.rates
     fleet, year = m.data(rows["at"]), m.data(rows["year"] - stock.years[0])
     caught = rates.fishing[fleet, year] * history.mean[year]
@@ -81,7 +81,7 @@ def _harvest(m: Scope, data: Population, history: History) -> None:
     m.log_likelihood("harvest", terms * _counted(m, data, rows["year"]))
 
 
-def _index(m: Scope, data: Population, history: History) -> None:
+def _index(m: Scope, data: FollowedPopulation, history: History) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -103,10 +103,15 @@ def _index(m: Scope, data: Population, history: History) -> None:
     m.log_likelihood("index", terms * _counted(m, data, rows["year"]))
 
 
-def _composition(m: Scope, data: Population, history: History, kind: str, samples: Samples) -> None:
+def _composition(
+    m: Scope, data: FollowedPopulation, history: History, kind: str, samples: Samples
+) -> None:
     fish = history.available(samples.source, samples.year, samples.time)
     if kind == "lengths":
         fish = (fish[:, :, None] * _lengths_at_age(m, data, samples)).sum(axis=1)
+    elif readers := data.company.ageing:
+        misread = ageing.matrix(m, readers, data.stock.ages, data.stock.ages, plus_group=True)
+        fish = (fish[:, :, None] * misread).sum(axis=1)
     place = np.arange(len(samples.classes)) - samples.last[:, None]
     beyond = (fish * m.data(1.0 * (place >= 0))).sum(axis=1, keepdims=True)
     fish = fish * m.data(1.0 * (place < 0)) + beyond * m.data(1.0 * (place == 0))
@@ -120,7 +125,7 @@ def _composition(m: Scope, data: Population, history: History, kind: str, sample
     m.log_likelihood(kind, terms * _counted(m, data, samples.year))
 
 
-def _lengths_at_age(m: Scope, data: Population, samples: Samples) -> Tensor:
+def _lengths_at_age(m: Scope, data: FollowedPopulation, samples: Samples) -> Tensor:
     """Give the chance of each class of length, by sample and age. Log lengths are logistic."""
     import pytensor.tensor as pt
 
@@ -138,7 +143,7 @@ def _lengths_at_age(m: Scope, data: Population, samples: Samples) -> Tensor:
     return below[:, :, 1:] - below[:, :, :-1]
 
 
-def _sizes(m: Scope, data: Population) -> None:
+def _sizes(m: Scope, data: FollowedPopulation) -> None:
     rows = data.sizes
     length = curve_length(m, data, (rows["age"] + rows["time"]).to_numpy(), rows["year_class"])
     centre = m.keep("log_length", np.log(length * m.data(data.company.to_mm)))
@@ -150,7 +155,9 @@ def _sizes(m: Scope, data: Population) -> None:
     m.log_likelihood("mean_length", terms * _counted(m, data, rows["year"]))
 
 
-def simulate(data: Population, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def simulate(
+    data: FollowedPopulation, draws: Arrays, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
     """Draw the observations once for each draw of the model's quantities."""
     found = {}
     if len(data.harvest):

@@ -12,7 +12,7 @@ from trophic_bayes.core.wording import listing, number, plain
 from trophic_bayes.surveys.base import Arrays, Derived
 from trophic_bayes.surveys.history.feeding import RECENT_YEARS
 from trophic_bayes.surveys.method.catch_at_age.checks import effective_size, followed_cohorts
-from trophic_bayes.surveys.method.catch_at_age.process import Population, mortality_pattern
+from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation, mortality_pattern
 
 _WIDE_SCALE = 6
 _SHOWN = {
@@ -42,7 +42,7 @@ def per_recruit(
     return alive * at_spawning, alive * (1 - survival - dying * at_spawning) / z
 
 
-def derive(data: Population, draws: Arrays) -> list[Derived]:
+def derive(data: FollowedPopulation, draws: Arrays) -> list[Derived]:
     """Work out the yearly budget, the results per recruit, and the state that projections need."""
     stock, when = data.stock, data.options.spawning_time
     years, ages = {"year": stock.years}, {"age": stock.ages}
@@ -116,7 +116,7 @@ def derive(data: Population, draws: Arrays) -> list[Derived]:
         derived.append(
             Derived("yield_per_recruit", caught, "kg", "Yield per recruit, in recent years")
         )
-        if stock.mature is not None:
+        if data.knows_maturity:
             unfished = per_recruit(0 * other, other, recent["dying"], when)[0]
             ratio, label = (
                 (spawning * eggs).sum(1) / (unfished * eggs).sum(1),
@@ -160,7 +160,7 @@ def yearly_panels(
     ]
 
 
-def section(data: Population, title: str, draws: Arrays) -> Section:
+def section(data: FollowedPopulation, title: str, draws: Arrays) -> Section:
     """Show the population through the years, and what each source selects."""
     lines = [
         Line(x=data.stock.ages, **spread(draws["selectivity"][:, i]), label=plain(source.name))
@@ -178,7 +178,7 @@ def section(data: Population, title: str, draws: Arrays) -> Section:
     return Section(title=title, charts=[chart])
 
 
-def cautions(data: Population, draws: Arrays) -> list[str]:
+def cautions(data: FollowedPopulation, draws: Arrays) -> list[str]:
     """Say where the data leave the answer to the priors."""
     found = []
     low, high = np.quantile(draws["biomass"].mean(axis=1), [0.025, 0.975])
@@ -201,7 +201,7 @@ def cautions(data: Population, draws: Arrays) -> list[str]:
     return found
 
 
-def describe(data: Population) -> str:
+def describe(data: FollowedPopulation) -> str:
     """Write the sentences of a methods section."""
     stock, stated = data.stock, data.options
     recruits = {

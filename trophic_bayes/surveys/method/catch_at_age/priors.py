@@ -13,7 +13,7 @@ from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import read_prior
 from trophic_bayes.surveys.method.catch_at_age.process import (
     CURVES,
-    Population,
+    FollowedPopulation,
     drifting_fleets,
     mortality_pattern,
 )
@@ -28,7 +28,9 @@ def _nuisance(name: str, prior: Any, label: str, why: str, units: str = "1") -> 
     return Parameter(name, prior, units, label, why, summary=False, pooled=False)
 
 
-def parameters(data: Population, numbers: np.ndarray, weight: np.ndarray) -> list[Parameter]:
+def parameters(
+    data: FollowedPopulation, numbers: np.ndarray, weight: np.ndarray
+) -> list[Parameter]:
     """List the unknowns, scaled by the guesses of `per_recruit`."""
     recruits = _guess_recruits(data, numbers, weight)
     return [
@@ -40,7 +42,7 @@ def parameters(data: Population, numbers: np.ndarray, weight: np.ndarray) -> lis
     ]
 
 
-def natural_mortality(data: Population) -> Parameter:
+def natural_mortality(data: FollowedPopulation) -> Parameter:
     """Describe the natural mortality of the oldest fish, which scales that of all ages."""
     if (table := data.stock.natural_mortality) is None:
         return natural_mortality_parameter()
@@ -48,7 +50,9 @@ def natural_mortality(data: Population) -> Parameter:
     return replace(natural_mortality_parameter(), prior=around(table[:, -1].mean(), 1.5), why=why)
 
 
-def per_recruit(data: Population, stated: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def per_recruit(
+    data: FollowedPopulation, stated: Mapping[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
     """Guess the fish of each age that one recruit a year maintains, and their weights in kg."""
     stock, middle = data.stock, {}
     for p in (*_growth(data), natural_mortality(data)):
@@ -68,7 +72,7 @@ def per_recruit(data: Population, stated: Mapping[str, Any]) -> tuple[np.ndarray
     ]
 
 
-def _guess_recruits(data: Population, numbers: np.ndarray, weight: np.ndarray) -> float:
+def _guess_recruits(data: FollowedPopulation, numbers: np.ndarray, weight: np.ndarray) -> float:
     """Guess the yearly recruits from whatever tells most of the stock's size."""
     if data.company.kg or data.company.fish:
         return (data.company.kg or 0) / (numbers @ weight) or (
@@ -84,7 +88,7 @@ def _guess_recruits(data: Population, numbers: np.ndarray, weight: np.ndarray) -
     return float(fish.groupby(rows["year"]).sum().mean() / (_TYPICAL_FISHING * numbers[1:].sum()))
 
 
-def _recruitment(data: Population, recruits: float) -> list[Parameter]:
+def _recruitment(data: FollowedPopulation, recruits: float) -> list[Parameter]:
     form, why = data.options.recruitment, "year classes commonly differ a few-fold"
     found = [
         Parameter("recruitment_sd", around(0.55, 2.2), "1", "SD of log year-class strength", why)
@@ -106,7 +110,7 @@ def _recruitment(data: Population, recruits: float) -> list[Parameter]:
     return found
 
 
-def _mortality(data: Population) -> list[Parameter]:
+def _mortality(data: FollowedPopulation) -> list[Parameter]:
     label = "Mortality from fishing and predators before the first year"
     found = [
         natural_mortality(data),
@@ -130,7 +134,7 @@ def _mortality(data: Population) -> list[Parameter]:
     return found
 
 
-def _selectivity(data: Population) -> list[Parameter]:
+def _selectivity(data: FollowedPopulation) -> list[Parameter]:
     ages, aged = data.stock.ages, data.samples.get("ages")
     span, forms = len(ages) - 1, {source.form for source in data.sources}
     peak = ages[0] + span / 4
@@ -158,7 +162,7 @@ def _selectivity(data: Population) -> list[Parameter]:
     return found
 
 
-def _growth(data: Population) -> list[Parameter]:
+def _growth(data: FollowedPopulation) -> list[Parameter]:
     found = []
     if data.curve or "lengths" in data.samples:
         label, why = "CV of length at age", "about a tenth"
@@ -177,12 +181,23 @@ def _growth(data: Population) -> list[Parameter]:
     return [data.company.parameters.get(p.name, p) for p in found]
 
 
-def _observation(data: Population, numbers: np.ndarray, weight: np.ndarray) -> list[Parameter]:
+def _observation(
+    data: FollowedPopulation, numbers: np.ndarray, weight: np.ndarray
+) -> list[Parameter]:
     found = []
     for name, rows in data.index.groupby("source"):
         present = (numbers * (weight if rows["weighed"].any() else 1)).sum() / 2
         prior, label = around(rows["value"].mean() / present, 1000), f"Catchability of {name}"
         found.append(_nuisance(f"catchability_{name}", prior, label, SCALED))
+    for name, (rate, weighed) in data.company.rates.items():
+        source, present = (
+            data.company.watching[name],
+            (numbers * (weight if weighed else 1)).sum() / 2,
+        )
+        label = f"Catchability of {source}"
+        found.append(
+            _nuisance(f"catchability_{source}", around(rate / present, 1000), label, SCALED)
+        )
     if len(data.index):
         label, why = "SD of the log index beyond its own error", "catchability varies among years"
         found.append(_nuisance("index_sd", around(0.2, 3), label, why))

@@ -16,9 +16,11 @@ import numpy as np
 from trophic_bayes.biology import length_at_age, mean_weight
 from trophic_bayes.surveys import population
 from trophic_bayes.surveys.base import SurveyData
-from trophic_bayes.surveys.method.catch_at_age.sources import ESTIMATED, Samples, Source
-from trophic_bayes.surveys.method.catch_at_age.stock import Stock, a_year_on
+from trophic_bayes.surveys.maturity import share_mature
+from trophic_bayes.surveys.method.catch_at_age.sources import ESTIMATED, Gear, Samples
+from trophic_bayes.surveys.method.catch_at_age.stock import StockBiology, a_year_on
 from trophic_bayes.surveys.parameters import Owner
+from trophic_bayes.tables import convert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +33,7 @@ DRIFT_CORRELATION = 0.7
 """That of natural mortality, and of selectivity, among successive years. Data seldom tell it."""
 
 
-class Population(SurveyData, Protocol):
+class FollowedPopulation(SurveyData, Protocol):
     """The stock and its sources, of which the first are the `fleets`.
 
     `effort` runs by fleet and year, and is 0 where none fished. Data count up to `last_counted`.
@@ -39,8 +41,8 @@ class Population(SurveyData, Protocol):
     """
 
     name: str
-    stock: Stock
-    sources: list[Source]
+    stock: StockBiology
+    sources: list[Gear]
     fleets: list[str]
     effort: np.ndarray
     harvest: pd.DataFrame
@@ -51,9 +53,10 @@ class Population(SurveyData, Protocol):
     last_counted: int
     curve: str | None
     company: Company
+    knows_maturity: bool
 
 
-def process(m: Scope, data: Population) -> None:
+def process(m: Scope, data: FollowedPopulation) -> None:
     """Give the water this population's rates."""
     from trophic_bayes.surveys.history.state import Rates
 
@@ -62,9 +65,7 @@ def process(m: Scope, data: Population) -> None:
     m.axis("age", stock.ages.tolist())
     m.axis("year_class", stock.year_classes.tolist())
     weight, end_weight, length = _sizes(m, data)
-    mature = m.keep(
-        "mature", m.data(np.ones(stock.shape) if stock.mature is None else stock.mature)
-    )
+    mature = m.keep("mature", _maturity(m, data, length))
     dying = m.keep("dying", mature * m.data(1.0 * options.spawning_deaths))
     usual = m.parameter("natural_mortality") * m.data(mortality_pattern(stock))
     selectivity = _selectivity(m, data, length, mature)
@@ -90,21 +91,25 @@ def process(m: Scope, data: Population) -> None:
         survey_time=options.survey_time,
         area_ha=options.area_ha,
         watching=data.watching,
+        catchability={
+            name: m.parameter(f"catchability_{data.company.watching[name]}")
+            for name in data.company.rates
+        },
     )
 
 
-def lag(stock: Stock) -> int:
+def lag(stock: StockBiology) -> int:
     """Count the years from spawning to recruitment. Recruits of age 0 are of last year's eggs."""
     return max(int(stock.ages[0]), 1)
 
 
-def mortality_pattern(stock: Stock) -> np.ndarray:
+def mortality_pattern(stock: StockBiology) -> np.ndarray:
     """Give natural mortality by year and age, over its mean in the oldest fish."""
     table = stock.natural_mortality
     return np.ones(stock.shape) if table is None else table / table[:, -1].mean()
 
 
-def survivorship(m: Scope, stock: Stock, z: Tensor, dying: Tensor) -> Tensor:
+def survivorship(m: Scope, stock: StockBiology, z: Tensor, dying: Tensor) -> Tensor:
     """Give the fish of each age that one recruit a year maintains."""
     logs = np.log1p(-dying * (1 - 1e-9)) - z
     return np.exp(logs.cumsum() - logs) / (
@@ -112,7 +117,9 @@ def survivorship(m: Scope, stock: Stock, z: Tensor, dying: Tensor) -> Tensor:
     )
 
 
-def curve_length(m: Scope, data: Population, age: np.ndarray, year_class: np.ndarray) -> Tensor:
+def curve_length(
+    m: Scope, data: FollowedPopulation, age: np.ndarray, year_class: np.ndarray
+) -> Tensor:
     """Give the mean length of fish of some ages and year classes, in the unit of the curve."""
     assert data.curve is not None
     age = age + data.options.curve_offset
@@ -130,7 +137,7 @@ def curve_length(m: Scope, data: Population, age: np.ndarray, year_class: np.nda
     return length
 
 
-def _sizes(m: Scope, data: Population) -> tuple[Tensor, Tensor, Tensor | None]:
+def _sizes(m: Scope, data: FollowedPopulation) -> tuple[Tensor, Tensor, Tensor | None]:
     """Give weight as each year opens and closes, and length at mid-year if it is known."""
     stock = data.stock
     if stock.weight is not None:
@@ -147,7 +154,20 @@ def _sizes(m: Scope, data: Population) -> tuple[Tensor, Tensor, Tensor | None]:
     return mean_weight(first, cv, a, b), mean_weight(last, cv, a, b), middle
 
 
-def _selectivity(m: Scope, data: Population, length: Tensor | None, mature: Tensor) -> Tensor:
+def _maturity(m: Scope, data: FollowedPopulation, length: Tensor | None) -> Tensor:
+    """Give the share mature: from the table, or from a survey's ogive. If neither tells, 1."""
+    stock, survey = data.stock, data.company.maturity
+    if survey is None:
+        return m.data(np.ones(stock.shape) if stock.mature is None else stock.mature)
+    if survey.against == "age" or length is None:
+        return share_mature(m, survey, m.data(np.broadcast_to(1.0 * stock.ages, stock.shape)))
+    size = length * m.data(convert(1.0, "mm", survey.unit("mm")))
+    return share_mature(m, survey, size, size * (m.parameter("length_cv") if data.curve else 0.1))
+
+
+def _selectivity(
+    m: Scope, data: FollowedPopulation, length: Tensor | None, mature: Tensor
+) -> Tensor:
     """Give the share of each age that each source takes, by source, year and age."""
     import pytensor.tensor as pt
 
@@ -186,7 +206,7 @@ def _selectivity(m: Scope, data: Population, length: Tensor | None, mature: Tens
     return share
 
 
-def drifting_fleets(data: Population) -> list[int]:
+def drifting_fleets(data: FollowedPopulation) -> list[int]:
     """Find the fleets whose samples can show a drift in selectivity. Surveys keep to one gear."""
     sampled = {int(source) for samples in data.samples.values() for source in samples.source}
     return [
@@ -194,7 +214,7 @@ def drifting_fleets(data: Population) -> list[int]:
     ]
 
 
-def _sampled(data: Population) -> np.ndarray:
+def _sampled(data: FollowedPopulation) -> np.ndarray:
     """Count the samples of ages and lengths, by source and year."""
     seen = np.zeros((len(data.sources), len(data.stock.years)))
     for own in data.samples.values():
@@ -202,7 +222,7 @@ def _sampled(data: Population) -> np.ndarray:
     return seen
 
 
-def _drift(m: Scope, data: Population, fleets: list[int]) -> Tensor:
+def _drift(m: Scope, data: FollowedPopulation, fleets: list[int]) -> Tensor:
     """Give the change in the age at 50% selection, by fleet and year."""
     m.axis("drifting_fleet", [data.fleets[i] for i in fleets])
     return m.autoregression(
@@ -214,7 +234,7 @@ def _drift(m: Scope, data: Population, fleets: list[int]) -> Tensor:
     )
 
 
-def _fishing(m: Scope, data: Population, selectivity: Tensor) -> Tensor:
+def _fishing(m: Scope, data: FollowedPopulation, selectivity: Tensor) -> Tensor:
     """Give fishing mortality by fleet, year and age."""
     if not data.fleets:
         return m.data(np.zeros((1, *data.stock.shape)))
@@ -233,7 +253,7 @@ def _fishing(m: Scope, data: Population, selectivity: Tensor) -> Tensor:
     return full[:, :, None] * selectivity[: m.data(len(data.fleets))]
 
 
-def _process_error(m: Scope, data: Population) -> Any:
+def _process_error(m: Scope, data: FollowedPopulation) -> Any:
     if data.options.process_error == "none":
         return 1.0
     dims = ("year",) if data.options.process_error == "year" else ("age", "year")
@@ -248,7 +268,7 @@ def _process_error(m: Scope, data: Population) -> Any:
 
 
 def _recruits(
-    m: Scope, data: Population, before: Tensor, natural: Tensor, eggs: Tensor, dying: Tensor
+    m: Scope, data: FollowedPopulation, before: Tensor, natural: Tensor, eggs: Tensor, dying: Tensor
 ) -> dict[str, Tensor]:
     """Give the fish that enter: all ages in the first year, and the first age in every year."""
     stock, form = data.stock, data.options.recruitment
@@ -283,7 +303,7 @@ def _recruits(
     return found | {"entering": entering * strength * before, "typical_recruits": typical}
 
 
-def _seen_of_year_classes(data: Population) -> np.ndarray:
+def _seen_of_year_classes(data: FollowedPopulation) -> np.ndarray:
     """Give roughly the precision with which the data measure each year class."""
     stock, seen = data.stock, np.zeros(len(data.stock.year_classes))
     if aged := data.samples.get("ages"):

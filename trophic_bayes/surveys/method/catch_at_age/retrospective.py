@@ -10,7 +10,7 @@ from trophic_bayes.core.charts import Chart, Line, Panel, spread
 from trophic_bayes.core.findings import Check, Findings, TextTable
 from trophic_bayes.core.wording import listing, percent, plain, sentence
 from trophic_bayes.surveys.base import Arrays
-from trophic_bayes.surveys.method.catch_at_age.process import Population
+from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation
 
 _JUDGED = ("biomass", "spawning_biomass", "fishing_mortality", "recruits")
 _USUAL_RHO = (-0.15, 0.20)  # Hurtado-Ferro and others (2015)
@@ -37,7 +37,7 @@ def mohns_rho(full: np.ndarray, peeled: Mapping[int, np.ndarray]) -> float:
 
 
 def review(
-    data: Population,
+    data: FollowedPopulation,
     subject: str,
     draws: Arrays,
     peeled: Mapping[int, Arrays],
@@ -48,7 +48,9 @@ def review(
     return Findings(checks=checks, citations=_CITATIONS)
 
 
-def _pattern(data: Population, subject: str, draws: Arrays, peeled: Mapping[int, Arrays]) -> Check:
+def _pattern(
+    data: FollowedPopulation, subject: str, draws: Arrays, peeled: Mapping[int, Arrays]
+) -> Check:
     years, rows, panels, drifting = data.stock.years, [], [], []
     for name in (name for name in _JUDGED if name in draws and draws[name].all()):
         own = {year - years[0]: peel[name] for year, peel in peeled.items()}
@@ -100,7 +102,7 @@ def _pattern(data: Population, subject: str, draws: Arrays, peeled: Mapping[int,
 
 
 def _hindcast(
-    data: Population, subject: str, peeled: Mapping[int, Arrays], rng: np.random.Generator
+    data: FollowedPopulation, subject: str, peeled: Mapping[int, Arrays], rng: np.random.Generator
 ) -> list[Check]:
     """Foretell each index's next value from each peel, and compare with repeating its last."""
     rows, missed, tried = [], 0, 0

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trophic_bayes.core.errors import InputError, Minor, Problem, suggest, warn
-from trophic_bayes.surveys.method.catch_at_age.stock import Stock
+from trophic_bayes.surveys.method.catch_at_age.stock import StockBiology
 from trophic_bayes.tables import Table, label
 
 ESTIMATED = ("logistic", "domed", "length")
@@ -20,7 +20,7 @@ _FEWEST_FISH = 1.5
 
 
 @dataclass(frozen=True)
-class Source:
+class Gear:
     """A fleet or a survey. It selects by its `form`, among the ages that it `reaches`."""
 
     name: str
@@ -50,7 +50,7 @@ def read_sources(
     ages: np.ndarray,
     place: str,
     more: bool = False,
-) -> list[Source]:
+) -> list[Gear]:
     """Give each source its selectivity: as stated, or else its default form.
 
     If there may be `more` sources to come, a name that is not known is passed over.
@@ -80,12 +80,12 @@ def read_sources(
             message = f"{text.strip()!r} is not a selectivity for ages {ages[0]} to {ages[-1]}."
             fix = f"Write one of {', '.join(_FORMS)}, or ages as in 1-3 or 2+, or both."
             raise InputError(Problem(message, fix, place, "selectivity"))
-        sources.append(Source(name, form or "all", reaches))
+        sources.append(Gear(name, form or "all", reaches))
     return sources
 
 
 def age_samples(
-    table: Table, rows: pd.DataFrame, sources: list[Source], ages: np.ndarray, times: pd.Series
+    table: Table, rows: pd.DataFrame, sources: list[Gear], ages: np.ndarray, times: pd.Series
 ) -> Samples:
     """Tally fish by age. A source's oldest age is its plus group, unless it reaches no older."""
     rows = rows.assign(cell=rows["age"].clip(upper=ages[-1]).astype(int) - ages[0])
@@ -109,7 +109,7 @@ def age_samples(
 
 
 def length_samples(
-    table: Table, rows: pd.DataFrame, sources: list[Source], times: pd.Series
+    table: Table, rows: pd.DataFrame, sources: list[Gear], times: pd.Series
 ) -> Samples:
     """Tally fish by classes of length, which never part those that were recorded alike."""
     seen = np.unique(rows["length"])
@@ -123,7 +123,7 @@ def length_samples(
     return _tally(table, rows, sources, (limits[1:] + limits[:-1]) / 2, edges, times, {})
 
 
-def mean_lengths(rows: pd.DataFrame, stock: Stock, times: pd.Series) -> pd.DataFrame:
+def mean_lengths(rows: pd.DataFrame, stock: StockBiology, times: pd.Series) -> pd.DataFrame:
     """Give the `count` and mean `length` by year, of each age below the plus group."""
     rows = rows[rows["length"].notna() & (rows["count"] > 0) & (rows["age"] < stock.ages[-1])]
     rows = rows.assign(age=rows["age"].astype(int), logs=np.log(rows["length"]) * rows["count"])
@@ -138,7 +138,7 @@ def mean_lengths(rows: pd.DataFrame, stock: Stock, times: pd.Series) -> pd.DataF
 def _tally(
     table: Table,
     rows: pd.DataFrame,
-    sources: list[Source],
+    sources: list[Gear],
     classes: np.ndarray,
     edges: np.ndarray,
     times: pd.Series,

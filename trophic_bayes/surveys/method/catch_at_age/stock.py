@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from trophic_bayes.tables import Table
 
 
 @dataclass(frozen=True)
-class Stock:
+class StockBiology:
     """Arrays by year and age, or None where no table tells. Weights are in kg, lengths in mm.
 
     `stocking` has the fish stocked by year class, at `stocking_age`.
@@ -73,7 +74,7 @@ def read_stock(
     stocking: Table | None,
     options: Options,
     name: str,
-) -> Stock:
+) -> StockBiology:
     """Lay the biology and the stocking on the model's years and ages. `aged` are the ages seen."""
     known = aged if biology is None else biology["age"]
     first, last = options.first_age, options.last_age
@@ -85,7 +86,7 @@ def read_stock(
         raise InputError(Problem("The model needs at least two ages.", fix, name))
     ages = np.arange(first, last + 1)
     roles = ("weight", "catch_weight", "length", "mature", "natural_mortality")
-    found = {
+    found: dict[str, Any] = {
         role: _by_year_and_age(biology, role, years, ages) if biology and role in biology else None
         for role in roles
     }
@@ -94,7 +95,7 @@ def read_stock(
             message = "The biology table has `mature`, and an age of first spawning is given too."
             raise InputError(Problem(message, "Keep one.", name))
         found["mature"] = np.tile(1.0 * (ages >= options.mature_age), (len(years), 1))
-    stock = Stock(years, ages, **found)
+    stock = StockBiology(years, ages, **found)
     return stock if stocking is None else _with_stocking(stock, stocking)
 
 
@@ -112,7 +113,7 @@ def _by_year_and_age(table: Table, role: str, years: np.ndarray, ages: np.ndarra
     return grid.interpolate("index", limit_direction="both").loc[years].to_numpy(float)
 
 
-def _with_stocking(stock: Stock, table: Table) -> Stock:
+def _with_stocking(stock: StockBiology, table: Table) -> StockBiology:
     ages, classes = stock.ages, stock.year_classes
     rows = table.frame.assign(age=table.frame.get("age", 0))
     if (old := rows["age"] > ages[0]).any():

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ from trophic_bayes.surveys.method.catch_at_age import (
 )
 from trophic_bayes.surveys.method.catch_at_age.stock import read_stock
 from trophic_bayes.surveys.parameters import Parameter
-from trophic_bayes.tables import Table
+from trophic_bayes.tables import Column, Table
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope
@@ -49,10 +49,10 @@ class CatchAtAge(Survey):
     """
 
     method = "catch-at-age"
-    columns = tables.AGES
+    columns: ClassVar[Sequence[Column]] = tables.AGES
     Options = options.Options
     table_options = options.TABLES
-    responses = ("age",)
+    responses: ClassVar[Sequence[str]] = ("age",)
     statistic = "sum of squared residuals of all series"
     misfit = "See the check of each series."
     citations = (
@@ -138,7 +138,7 @@ class CatchAtAge(Survey):
             )
             given = {"ages": self.table} | given
         rows = {kind: tables.with_sources(own, self.fleets, surveys) for kind, own in given.items()}
-        forms = dict.fromkeys([*self.fleets, *surveys], "logistic") | company.forms
+        forms = dict.fromkeys([*self.fleets, *surveys], "logistic") | dict(company.forms)
         for kind, own in rows.items():
             if apart := [name for name in dict.fromkeys(own["source"]) if name not in forms]:
                 if len(forms) and company.met:
@@ -195,7 +195,8 @@ class CatchAtAge(Survey):
     def _check_biology(self) -> None:
         stock, stated = self.stock, self.options
         self.curve = (self.company.curve or "von-bertalanffy") if stock.weight is None else None
-        faults = []
+        ogive, faults = self.company.maturity, []
+        self.knows_maturity = bool(ogive) or stock.mature is not None
         if stock.stocked is None and stated.recruitment == "none":
             faults.append(
                 (
@@ -204,6 +205,7 @@ class CatchAtAge(Survey):
                 )
             )
         by_length = "lengths" in self.samples or any(s.form == "length" for s in self.sources)
+        by_length |= bool(ogive) and ogive.against == "length"
         if by_length and not self.curve and stock.length is None:
             faults.append(
                 (
@@ -233,7 +235,8 @@ class CatchAtAge(Survey):
         return model.simulate(self, draws, rng)
 
     def discrepancy(self, observed: Arrays, draws: Arrays) -> np.ndarray:
-        return sum(checking.total(r**2) for r in checks.residuals(self, observed, draws).values())
+        residuals = checks.residuals(self, observed, draws).values()
+        return np.sum([checking.total(r**2) for r in residuals], axis=0)
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
         return checks.panels(self, replicates)
@@ -273,7 +276,7 @@ class CatchAtAge(Survey):
         return [part for own in kept for part in own]
 
     def looking_back(
-        self, draws: Arrays, peeled: dict[int, Arrays], rng: np.random.Generator
+        self, draws: Arrays, peeled: Mapping[int, Arrays], rng: np.random.Generator
     ) -> Findings:
         """Compare the fit with those that ended in earlier years."""
         return retrospective.review(self, self.title, draws, peeled, rng)
