@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-TOPICS = ("study", "compiling", "sampling", "energetics", "forecasts", "batch", "tables")
+TOPICS = ("study", "compiling", "sampling", "years", "energetics", "forecasts", "batch", "tables")
 
 
 def main() -> None:

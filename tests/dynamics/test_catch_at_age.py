@@ -51,10 +51,14 @@ def test_the_likelihood_is_scipys_about_a_plain_cohort_model():
         caught = numbers * f / z * (1 - np.exp(-z))
         netted = numbers * np.exp(-z / 2) * draws["selectivity"][i, 1]
         sd = np.sqrt(np.log(1.01))
-        total = stats.lognorm.logpdf(given["harvest"]["harvest_fish"], sd, scale=caught.sum(1)).sum()
+        total = stats.lognorm.logpdf(
+            given["harvest"]["harvest_fish"], sd, scale=caught.sum(1)
+        ).sum()
         rate, sd = draws["catchability_nets"][i] * netted.sum(1), np.hypot(sd, draws["index_sd"][i])
         total += stats.lognorm.logpdf(given["index"]["index"], sd, scale=rate).sum()
-        for name, fish, worth in zip(("anglers", "nets"), (caught, netted), draws["ages_worth"][i], strict=True):
+        for name, fish, worth in zip(
+            ("anglers", "nets"), (caught, netted), draws["ages_worth"][i], strict=True
+        ):
             shares = 0.999 * fish / fish.sum(1, keepdims=True) + 0.001 / 6
             total += stats.dirichlet_multinomial.logpmf(counts.loc[name], worth * shares, 120).sum()
         expected.append(total)
@@ -67,13 +71,26 @@ def test_year_classes_have_the_density_and_the_draws_of_an_autoregression():
     apart = np.abs(np.subtract.outer(*[np.arange(17)] * 2))
     law = stats.multivariate_normal(cov=0.25 * 0.6**apart)
     assert np.cov(draws["strength"].T) == pytest.approx(law.cov, abs=0.04)
-    assert np.diff(term("recruitment")) == pytest.approx(np.diff(law.logpdf(draws["strength"])), abs=0.01)
+    assert np.diff(term("recruitment")) == pytest.approx(
+        np.diff(law.logpdf(draws["strength"])), abs=0.01
+    )
 
 
 @pytest.mark.parametrize("curve", ["beverton-holt", "ricker"])
 def test_an_unfished_stock_stays_where_its_curve_crosses_replacement(curve):
-    still = {"recruitment_sd": 1e-9, "initial_share": 1, "initial_mortality": 0, "wild_recruits": 500}
-    given = tables(harvest=None, recruitment=curve, process_error="none", spawning_time=0.4, spawning_deaths=0.3)
+    still = {
+        "recruitment_sd": 1e-9,
+        "initial_share": 1,
+        "initial_mortality": 0,
+        "wild_recruits": 500,
+    }
+    given = tables(
+        harvest=None,
+        recruitment=curve,
+        process_error="none",
+        spawning_time=0.4,
+        spawning_deaths=0.3,
+    )
     (draws,), _ = built(tb.CatchAtAge(**given, priors=still))
     assert draws["recruits"] == pytest.approx(500, rel=1e-6)
 
@@ -81,7 +98,9 @@ def test_an_unfished_stock_stays_where_its_curve_crosses_replacement(curve):
 def test_stocked_fish_recruit_when_they_reach_the_first_age():
     stocking = pd.DataFrame({"year": range(2004, 2023), "number": 1000.0 * np.arange(19)})
     priors = {"recruitment_sd": 1e-9, "stocking_survival": 0.25}
-    (draws,), _ = built(tb.CatchAtAge(**tables(stocking=stocking, recruitment="none", priors=priors)))
+    (draws,), _ = built(
+        tb.CatchAtAge(**tables(stocking=stocking, recruitment="none", priors=priors))
+    )
     assert draws["recruits"][0] == pytest.approx(250 * np.arange(6, 18))  # from 2010, at age 1
 
 
@@ -106,14 +125,18 @@ def test_the_same_fish_give_the_same_model_in_any_layout_and_unit():
 def test_a_harvest_in_kg_is_the_weight_of_the_fish_caught():
     harvest = tables()["harvest"].rename(columns={"harvest_fish": "harvest_kg"})
     (draws,), _ = built(tb.CatchAtAge(**tables(harvest=harvest)))
-    kg = (draws["fishing"] * draws["mean"] * tables()["biology"]["weight_kg"].to_numpy()).sum(axis=2)
+    kg = (draws["fishing"] * draws["mean"] * tables()["biology"]["weight_kg"].to_numpy()).sum(
+        axis=2
+    )
     assert np.exp(draws["log_harvest"]) == pytest.approx(kg)
 
 
 def test_with_no_scale_it_asks_for_a_prior_and_takes_the_one_it_names():
     with pytest.raises(tb.InputError, match=r"Nothing sets the size.*catchability_nets=0.7..1.3"):
         tb.fit(tb.CatchAtAge(**tables(harvest=None)))
-    survey = tb.CatchAtAge(**tables(harvest=None, priors={"catchability_nets": {"between": [0.7, 1.3]}}))
+    survey = tb.CatchAtAge(
+        **tables(harvest=None, priors={"catchability_nets": {"between": [0.7, 1.3]}})
+    )
     assert built(survey)[0][0]["biomass"].shape == (3, 12)
 
 
@@ -126,10 +149,16 @@ def test_with_no_scale_it_asks_for_a_prior_and_takes_the_one_it_names():
         ({"selectivity": "nets=length"}, "needs the length at each age"),
         ({"biology": None}, "needs the weight at each age.*linf, k, t0, a, b"),
         ({"biology": tables()["biology"].query("age != 3")}, "no value for age 3"),
-        ({"biology": tables()["biology"].drop(columns="mature"), "recruitment": "ricker"}, "which fish spawn"),
+        (
+            {"biology": tables()["biology"].drop(columns="mature"), "recruitment": "ricker"},
+            "which fish spawn",
+        ),
         ({"data": tables()["data"].assign(count=lambda d: d["count"] / 120)}, "may be shares"),
         ({"data": tables()["data"].drop(columns="source")}, "could be from anglers or nets"),
-        ({"stocking": pd.DataFrame({"year": [2010, 2012], "number": 5})}, "year classes of 2011, 2013-2021"),
+        (
+            {"stocking": pd.DataFrame({"year": [2010, 2012], "number": 5})},
+            "year classes of 2011, 2013-2021",
+        ),
         ({"recruitment": "none"}, "there are no fish"),
         ({"first_year": 2022}, "3 to 300 are needed"),
         ({"abundance_year": 2015}, "no mark-recapture or removal survey"),
@@ -146,21 +175,29 @@ def test_yearly_totals_see_the_biomass_on_their_date():
         built(tb.CatchAtAge(**tables()), totals)
     (own, seen), _ = built(tb.CatchAtAge(**tables(area_ha=50, survey_time=0)), totals)
     expected = own["biomass"][:, [1, 4, 13]] / 50 * seen["calibration"][:, None]
-    assert seen["log_median"] == pytest.approx(np.log(expected) + seen["availability"] - np.log(1.04) / 2)
+    assert seen["log_median"] == pytest.approx(
+        np.log(expected) + seen["availability"] - np.log(1.04) / 2
+    )
 
 
 def test_a_count_of_the_population_is_tied_to_its_year():
     marks = tb.MarkRecapture(pd.DataFrame({"marked": [600], "caught": [500], "recaptured": [48]}))
-    model = tb.CatchAtAge(**tables(abundance_year=2014, survey_time=0, selectivity="mark-recapture=3+"))
+    model = tb.CatchAtAge(
+        **tables(abundance_year=2014, survey_time=0, selectivity="mark-recapture=3+")
+    )
     (own, seen), term = built(model, marks)
-    gap = np.log(seen["abundance"] * seen["uneven_catchability"] / own["numbers"][:, 3, 2:].sum(axis=1))
+    gap = np.log(
+        seen["abundance"] * seen["uneven_catchability"] / own["numbers"][:, 3, 2:].sum(axis=1)
+    )
     assert np.diff(term("abundance")) == pytest.approx(np.diff(stats.norm.logpdf(gap, scale=0.1)))
 
 
 def test_growth_and_weight_surveys_give_the_weights():
     growth = tb.Growth.examples()["von Bertalanffy"]
     weights = next(iter(tb.LengthWeight.examples().values()))
-    (own, *_), _ = built(tb.CatchAtAge(**tables(biology=None, priors={"length_cv": 0})), growth, weights)
+    (own, *_), _ = built(
+        tb.CatchAtAge(**tables(biology=None, priors={"length_cv": 0})), growth, weights
+    )
     length = own["linf"] * (1 - np.exp(-own["k"] * (6 - own["t0"])))
     assert own["weight"][:, 0, 5] == pytest.approx(own["a"] * length ** own["b"] / 1000, rel=0.01)
 
@@ -187,7 +224,9 @@ def test_it_recovers_a_stock_simulated_fish_by_fish(lake):
     results = tb.fit(tb.CatchAtAge(lake.table, **lake.options | {"peels": 3}), draws=300)
     for name, true in lake.truth.items():
         assert results.summary().loc[name, "lower"] < true < results.summary().loc[name, "upper"]
-    assert results.check().set_index("statistic").loc[["Mohn's rho", "hindcast skill"], "passed"].all()
+    assert (
+        results.check().set_index("statistic").loc[["Mohn's rho", "hindcast skill"], "passed"].all()
+    )
 
 
 def test_gear_that_suddenly_fishes_better_is_noticed(lake):

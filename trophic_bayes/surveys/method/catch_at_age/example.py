@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 
-def examples() -> dict[str, dict[str, Any]]:
+def examples(span: int = 12, oldest: int = 6) -> dict[str, dict[str, Any]]:
     """Give the arguments of a model of each main form."""
-    rng, years, ages = np.random.default_rng(1), np.arange(2011, 2023), np.arange(1, 7)
+    rng, years, ages = (
+        np.random.default_rng(1),
+        np.arange(2023 - span, 2023),
+        np.arange(1, oldest + 1),
+    )
     length = 600 * (1 - np.exp(-0.3 * (ages + 0.5)))
     selected = {"anglers": 1 / (1 + np.exp(5 - 2 * ages)), "nets": 1 / (1 + np.exp(3 - 2 * ages))}
     numbers, rows = 1e4 * np.exp(-0.5 * (ages - 1)), []
@@ -27,7 +31,7 @@ def examples() -> dict[str, dict[str, Any]]:
             )
             rows += [
                 (year, source, *cell, total)
-                for cell in zip(ages, counts, length * rng.lognormal(0, 0.03, 6), strict=True)
+                for cell in zip(ages, counts, length * rng.lognormal(0, 0.03, oldest), strict=True)
             ]
         *younger, oldest = numbers * np.exp(-z)
         numbers = np.array([rng.lognormal(np.log(1e4), 0.5), *younger]) + oldest * (
