@@ -198,15 +198,15 @@ def test_the_simulator_imports_nothing_from_the_models():
 
 def test_every_method_has_a_scenario():
     ours = {n for n, kind in methods().items() if kind.__module__.startswith("trophic_bayes.")}
-    assert {scenario.method for scenario in SCENARIOS} == ours | {LAKES}
+    assert {scenario.method for scenario in SCENARIOS} == ours | {LAKES, "year-by-year"}
 
 
 @pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda s: f"{s.method}: {s.blemish}")
 def test_each_table_is_accepted_and_each_quantity_has_a_truth(scenario):
     sample = trial.simulated(scenario, 1, 0)
-    if scenario.method == LAKES:
-        assert "analysis: balance" in trial.study_of(sample).describe()
+    if "study" in sample.options:
+        assert "analysis: " in trial.study_of(sample).describe()
     else:
         assert isinstance(trial.survey_of(scenario, sample), methods()[scenario.method])
     assert np.isfinite([sample.truth[name] for name in scenario.quantities]).all()

@@ -84,6 +84,14 @@ class YearByYearSpec(Analysis, YearByYearKeys):
         spec, years = study.spec.population[name], self.population[name].diet_years
         study.honour(name, "gape")
         place = f"{PLACE}.population.{name}"
+        known = ["ration_factor", "ration_sd", *(f"attack_{own}" for own in prey)]
+        for prior in self.population[name].priors:
+            if prior.startswith(populations.FEEDING_PRIORS) and prior not in known:
+                study.refuse(
+                    f"{place}.priors.{prior}",
+                    "This model has no such parameter.",
+                    suggest(prior, known),
+                )
         if years and not all(first <= year <= last for year in years):
             study.refuse(
                 f"{place}.diet_years",

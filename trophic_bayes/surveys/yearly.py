@@ -10,6 +10,7 @@ import pandas as pd
 from trophic_bayes.core.charts import Panel, Points, spread
 from trophic_bayes.core.findings import Check
 from trophic_bayes.surveys import population
+from trophic_bayes.surveys.base import Arrays
 from trophic_bayes.surveys.checking import judge, power, reassurance
 from trophic_bayes.surveys.history.attaching import surveyed
 
@@ -64,10 +65,14 @@ def _attached(
     return seen[m.data(place)]
 
 
-def few_years(years: np.ndarray) -> list[str]:
+def _is_attached(draws: Arrays) -> bool:
+    return any(name.endswith("availability") for name in draws)
+
+
+def few_years(years: np.ndarray, draws: Arrays) -> list[str]:
     """Warn that a short series says little of the variation among years."""
     count = len(set(years))
-    if count > _FEW_YEARS:
+    if count > _FEW_YEARS or _is_attached(draws):
         return []
     return [
         f"With {count} year{'s' * (count > 1)} of data, the long-run mean and the spread among "
@@ -75,12 +80,12 @@ def few_years(years: np.ndarray) -> list[str]:
     ]
 
 
-def trend_check(subject: str, years: np.ndarray, values: np.ndarray) -> list[Check]:
+def trend_check(subject: str, years: np.ndarray, values: np.ndarray, draws: Arrays) -> list[Check]:
     """Test the assumption that years vary about one level, with no rise or fall."""
     from scipy.stats import kendalltau
 
     means = pd.Series(values).groupby(years).mean()
-    if len(means) < _YEARS_TO_SHOW_A_TREND or means.nunique() < 2:
+    if len(means) < _YEARS_TO_SHOW_A_TREND or means.nunique() < 2 or _is_attached(draws):
         return []
     tau, p = kendalltau(means.index, means)
     doubtful = (

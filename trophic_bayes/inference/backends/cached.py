@@ -33,7 +33,9 @@ class CachedDensity(LogDensity):
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder, relative=True)
         self._arrays: list[np.ndarray] = []
-        entries = [entry for term in self._terms() for entry in self._load(term)]
+        # Compiling one term folds constants that it shares with others, so identify all first.
+        terms = [(term, *identify([term])) for term in self._terms()]
+        entries = [entry for term in terms for entry in self._load(*term)]
         self.directory = np.array([len(entries) // 2, *entries], dtype=np.int64)
         self.address, _ = kernels.driver()
 
@@ -60,8 +62,7 @@ class CachedDensity(LogDensity):
         term = pm.logp(variable, value, warn_rvs=False).sum()
         return term + self._jacobians[variable] if variable in self._jacobians else term
 
-    def _load(self, term: Tensor) -> tuple[int, ...]:
-        key, inputs = identify([term])
+    def _load(self, term: Tensor, key: str, inputs: list[Tensor]) -> tuple[int, ...]:
         free = [variable in self._places for variable in inputs]
         if not any(free):
             return ()

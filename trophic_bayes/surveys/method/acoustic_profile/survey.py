@@ -157,10 +157,10 @@ class AcousticProfile(Survey):
         return total(terms + (error / draws["log_sd"][:, None]) ** 2)
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
-        return yearly.trend_check(self.title, self.year, self.visible)
+        return yearly.trend_check(self.title, self.year, self.visible, draws)
 
     def cautions(self, draws: Arrays) -> list[str]:
-        found = yearly.few_years(self.year)
+        found = yearly.few_years(self.year, draws)
         if self.blind_m and not self.measured.any():
             found.append(
                 f"The top {self.blind_m:g} m was never measured, so its biomass rests on the prior "

@@ -63,8 +63,7 @@ def _series(data: FollowedPopulation) -> Iterator[tuple[str, str, np.ndarray, np
     """List each series' kind and title, its rows among those of its kind, and their years."""
     for kind, rows in (("harvest", data.harvest), ("index", data.index)):
         for name, own in rows.groupby("source").indices.items():
-            whose = "" if name == kind else f" of {plain(name)}"
-            yield kind, f"the {kind}{whose}", own, rows["year"].to_numpy()[own]
+            yield kind, f"the {kind} of {plain(name)}", own, rows["year"].to_numpy()[own]
     for kind, samples in data.samples.items():
         for source in np.unique(samples.source):
             own = np.flatnonzero(samples.source == source)

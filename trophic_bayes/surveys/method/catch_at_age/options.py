@@ -28,6 +28,9 @@ class Structure(Settings):
         "",
         None,
     )
+    source: str | None = key(
+        "Where the fish aged or measured came from, if no column says.", "", None
+    )
     process_error: Literal["year", "year-and-age", "none"] = key(
         "How natural mortality varies at random.", "", "year"
     )

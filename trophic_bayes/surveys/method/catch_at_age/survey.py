@@ -30,6 +30,7 @@ from trophic_bayes.surveys.method.catch_at_age import (
 )
 from trophic_bayes.surveys.method.catch_at_age.stock import read_stock
 from trophic_bayes.surveys.parameters import Parameter
+from trophic_bayes.surveys.unread_groups import never_pooled
 from trophic_bayes.tables import Column, Table
 
 if TYPE_CHECKING:
@@ -137,11 +138,14 @@ class CatchAtAge(Survey):
                 self.table["age"] >= ages[0], f"younger than age {ages[0]}"
             )
             given = {"ages": self.table} | given
-        rows = {kind: tables.with_sources(own, self.fleets, surveys) for kind, own in given.items()}
+        rows = {
+            kind: tables.with_sources(own, self.fleets + surveys, self.options.source)
+            for kind, own in given.items()
+        }
         forms = dict.fromkeys([*self.fleets, *surveys], "logistic") | dict(company.forms)
         for kind, own in rows.items():
             if apart := [name for name in dict.fromkeys(own["source"]) if name not in forms]:
-                if len(forms) and company.met:
+                if len(forms) and company.met and not self.options.source:
                     message = (
                         f"No harvest or index is named {listing(apart)}, so these are taken as "
                         "samples of a survey."
@@ -243,6 +247,9 @@ class CatchAtAge(Survey):
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
         return checks.of_each_series(self, self.title, draws, replicates)
+
+    def contrast(self) -> pd.DataFrame:
+        return never_pooled()  # A sample is meant to mix its sites and sexes.
 
     def classical(self) -> list[Classical]:
         return checks.classical(self)

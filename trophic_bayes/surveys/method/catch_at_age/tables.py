@@ -10,7 +10,7 @@ import pandas as pd
 
 from trophic_bayes.core.errors import InputError, Minor, warn
 from trophic_bayes.surveys.unread_groups import warn_of_populations
-from trophic_bayes.tables import Column, Rule, Table, read_table
+from trophic_bayes.tables import Column, Rule, Table, label, read_table
 
 _LONGEST_SERIES = 300
 
@@ -90,6 +90,7 @@ _RULES = {
 }
 # The columns that can hold each series: in fish, or in kg.
 _AMOUNTS = {"harvest": ("harvest_fish", "harvest"), "index": ("index", "biomass")}
+UNNAMED = {"harvest": "fishery", "index": "survey"}
 _UNSTATED_CV = {"harvest": 0.1, "index": 0.0}
 _LEAST_HARVEST_CV = 0.01
 
@@ -139,7 +140,7 @@ def series(name: str, table: Table | None, time: float) -> pd.DataFrame:
     if (rows[fish].notna() & rows[kg].notna()).any():
         warn(Minor(table.problem(None, kg, "Where a row has numbers too, those are used.")))
     rows = rows.assign(value=rows[fish].fillna(rows[kg]), weighed=rows[fish].isna())
-    rows = rows.assign(source=rows["source"].fillna(name)).dropna(subset="value")
+    rows = rows.assign(source=rows["source"].fillna(UNNAMED[name])).dropna(subset="value")
     cv = rows["cv"].fillna(rows["se"] / rows["value"].where(rows["value"] > 0))
     if name == "harvest" and (cv.isna() & (rows["value"] > 0)).any():
         message = f"Where no `cv` is given, the harvest's is taken as {_UNSTATED_CV[name]}."
@@ -156,16 +157,23 @@ def series(name: str, table: Table | None, time: float) -> pd.DataFrame:
     return rows.reindex(columns=columns).sort_values(["source", "year"])
 
 
-def with_sources(table: Table, fleets: list[str], surveys: list[str]) -> pd.DataFrame:
-    """Give samples a `source` and a `count`. With no source, they must be from the only one."""
+def with_sources(table: Table, known: list[str], stated: str | None) -> pd.DataFrame:
+    """Give samples a `count` and a `source`: their own, the one `stated`, or the only one known."""
     rows = table.frame.assign(count=table.frame.get("count", 1.0))
     if "source" in table:
+        if stated:
+            raise InputError(
+                table.problem(None, "source", "The option `source` is set too.", "Keep one.")
+            )
         return rows
-    known = fleets + surveys
-    if len(known) > 1:
-        message = f"These fish could be from {' or '.join(known)}."
-        raise InputError(table.problem(None, None, message, "Add a `source` column."))
-    return rows.assign(source=known[0] if known else "samples")
+    fix = "Add a `source` column, or set the option `source` to one name, or to a new one."
+    if not stated and len(known) > 1:
+        raise InputError(
+            table.problem(None, None, f"These fish could be from {' or '.join(known)}.", fix)
+        )
+    if not stated and known:
+        warn(table.problem(None, None, f"These fish are taken to be from {known[0]}.", fix))
+    return rows.assign(source=label(stated or next(iter(known), "samples")))
 
 
 def runs(years: Any) -> str:

@@ -73,10 +73,10 @@ class Cove(Survey):
         return checking.freeman_tukey(observed["littoral_biomass"], draws["expected"])
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
-        return yearly.trend_check(self.title, self.year, self.observed["littoral_biomass"])
+        return yearly.trend_check(self.title, self.year, self.observed["littoral_biomass"], draws)
 
     def cautions(self, draws: Arrays) -> list[str]:
-        return yearly.few_years(self.year)
+        return yearly.few_years(self.year, draws)
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
         name = "littoral_biomass"

@@ -14,6 +14,7 @@ import pandas as pd
 
 from trophic_bayes.surveys import checking, likelihoods
 from trophic_bayes.surveys.base import Arrays, Pointwise, Survey, SurveyData
+from trophic_bayes.surveys.history.attaching import surveyed
 from trophic_bayes.surveys.parameters import Parameter, around, clear_of_zero
 
 if TYPE_CHECKING:
@@ -47,9 +48,15 @@ def log_index(m: Scope, data: Sets) -> Tensor:
     m.axis("index_year", data.years.tolist())
     if data.takes_from:
         logs = m.result(data.takes_from[0], f"log_index_of_{data.name}")
-        m.report("index", np.exp(logs), data.index_unit, "Catch per effort", "index_year")
-        return logs
-    return np.log(m.parameter("index", "index_year", start=plain_rates(data)))
+    elif (history := m.history()) is not None:
+        measured = information(data).sum() / len(data.years)
+        logs = np.log(
+            surveyed(m, history, data.years, weighed=not data.counted, information=measured)
+        )
+    else:
+        return np.log(m.parameter("index", "index_year", start=plain_rates(data)))
+    m.report("index", np.exp(logs), data.index_unit, "Catch per effort", "index_year")
+    return logs
 
 
 def model(m: Scope, data: Sets) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from trophic_bayes.surveys import checking, likelihoods, population
 from trophic_bayes.surveys.base import Arrays, SurveyData
+from trophic_bayes.surveys.history.attaching import mortality_of_the_caught
 from trophic_bayes.surveys.method.tag_returns.releases import TagBatches
 from trophic_bayes.surveys.natural_mortality import natural_mortality_parameter
 from trophic_bayes.surveys.parameters import Parameter, around, beta, clear_of_zero
@@ -37,6 +38,8 @@ class Tagging(SurveyData, Protocol):
 
 def mortality_rates(m: Scope, data: Tagging) -> tuple[Tensor, Tensor]:
     """Give fishing mortality in each of `data.releases.years`, and natural mortality."""
+    if (history := m.history()) is not None:
+        return mortality_of_the_caught(m, history, data.releases.years)
     natural = m.parameter("natural_mortality")
     if data.shares_z:
         gap = population.mortality(m) - natural

@@ -157,10 +157,10 @@ class Totals(Survey):
         return (((np.log(observed["total"]) - draws["log_median"]) / self.log_sd) ** 2).sum(axis=-1)
 
     def further_checks(self, draws: Arrays, replicates: Arrays) -> list[Check]:
-        return yearly.trend_check(self.title, self.year, self.observed["total"])
+        return yearly.trend_check(self.title, self.year, self.observed["total"], draws)
 
     def cautions(self, draws: Arrays) -> list[str]:
-        return yearly.few_years(self.year)
+        return yearly.few_years(self.year, draws)
 
     def panels(self, draws: Arrays, replicates: Arrays) -> list[Panel]:
         label = f"{self.level.name.capitalize()} ({self.level.units})"
