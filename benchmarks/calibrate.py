@@ -62,33 +62,40 @@ def row(method: str, form: str, result: Calibration) -> str:
     )
 
 
-def rewrite(page: Path, method: str, rows: list[str]) -> None:
-    """Replace one method's rows in the page's table, and keep the joint model last."""
+def recorded(method: str, form: str) -> bool:
+    """Tell whether the page has a row for a form."""
+    return f"| {method} | {form} |" in PAGE.read_text(encoding="utf-8")
+
+
+def rewrite(page: Path, method: str, form: str, new: str) -> None:
+    """Replace one form's row in the page's table, and keep the joint model last."""
     before, _, rest = page.read_text(encoding="utf-8").partition(HEADER)
     old = list(takewhile(lambda line: line.startswith("|"), rest.splitlines(keepends=True)))
-    kept = [line for line in old if not line.startswith(f"| {method} |")]
-    table = sorted(kept + rows, key=lambda line: (line.startswith("| joint"), line.split()[1]))
+    kept = [line for line in old if not line.startswith(f"| {method} | {form} |")]
+    table = sorted([*kept, new], key=lambda line: (line.startswith("| joint"), line.split()[1]))
     page.write_text(before + HEADER + "".join(table) + rest[len("".join(old)) :], encoding="utf-8")
 
 
-def run(names: list[str], sets: int, seed: int, workers: int | None, scheduler: str | None) -> bool:
+def run(
+    planned: list[tuple[str, str, list[Survey]]],
+    sets: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> bool:
     """Print the table, and tell whether every coverage is in bounds."""
-    planned = list(designs(names))
     work = partial(calibrate, sets=sets, seed=seed)
     tasks = [surveys for _, _, surveys in planned]
     print(HEADER, end="", flush=True)
-    rows: dict[int, str] = {}
     sound = True
     for index, result in as_finished(work, tasks, workers=workers, scheduler=scheduler):
         method, form, _ = planned[index]
         if isinstance(result, Lost):
             raise TrophicError(f"{method}, {form}: {result.reason}")
-        rows[index] = row(method, form, result)
-        print(rows[index], end="", flush=True)
+        print(line := row(method, form, result), end="", flush=True)
         sound &= 0.91 <= result.coverage(0.95)[0] <= 0.99 and not result.failed
-        own = [i for i, design in enumerate(planned) if design[0] == method]
-        if sets >= SETS and seed == SEED and all(i in rows for i in own):
-            rewrite(PAGE, method, [rows[i] for i in own])
+        if seed == SEED and (sets >= SETS or not recorded(method, form)):
+            rewrite(PAGE, method, form, line)
     return sound
 
 
@@ -97,18 +104,22 @@ def main() -> None:
     known = [*methods(), "joint"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", metavar="METHOD", help=", ".join(known))
-    parser.add_argument("--sets", type=int, default=SETS, help="fewer are printed, not recorded")
+    parser.add_argument(
+        "--sets", type=int, default=SETS, help="fewer do not replace a recorded row"
+    )
     parser.add_argument("--seed", type=int, default=SEED, help="another is printed, not recorded")
     parser.add_argument("--workers", type=int, help="local processes; by default one a core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
+    parser.add_argument("--missing", action="store_true", help="only forms that have no row")
     options = parser.parse_args()
     if unknown := set(options.methods) - set(known):
         parser.error(f"no such method: {', '.join(sorted(unknown))}")
     if options.sets < 2 or options.seed < 0:
         parser.error("--sets must be 2 or more, and --seed cannot be negative")
     names = list(dict.fromkeys(options.methods)) or known
+    planned = [own for own in designs(names) if not (options.missing and recorded(*own[:2]))]
     try:
-        sound = run(names, options.sets, options.seed, options.workers, options.scheduler)
+        sound = run(planned, options.sets, options.seed, options.workers, options.scheduler)
     except TrophicError as error:
         parser.error(str(error))
     sys.exit(0 if sound else 1)

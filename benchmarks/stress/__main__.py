@@ -12,8 +12,8 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from benchmarks.stress.scenarios import SCENARIOS, Scenario
-from benchmarks.stress.table import HEADER, rewrite, row
-from benchmarks.stress.trial import Outcome, trial
+from benchmarks.stress.table import HEADER, recorded, rewrite, row
+from benchmarks.stress.trial import Outcome, quick_trial, trial
 from trophic_bayes import TrophicError
 from trophic_bayes.core.workers import Lost, as_finished
 
@@ -21,10 +21,12 @@ PAGE = Path(__file__).parents[2] / "docs" / "stress.md"
 SURVEYS, SEED = 60, 1
 
 
-def run(scenarios: list[Scenario], surveys: int, seed: int, workers: int | None) -> bool:
+def run(
+    scenarios: list[Scenario], surveys: int, seed: int, workers: int | None, quick: bool = False
+) -> bool:
     """Print each scenario's rows as it finishes, and tell whether all meet the goal."""
     tasks = [(scenario, seed, number) for scenario in scenarios for number in range(surveys)]
-    finished = as_finished(trial, tasks, workers=workers)
+    finished = as_finished(quick_trial if quick else trial, tasks, workers=workers)
     print(f"All data are simulated.\n\n{HEADER}", end="", flush=True)
     outcomes: dict[Scenario, list[Outcome]] = defaultdict(list)
     sound = True
@@ -40,7 +42,7 @@ def run(scenarios: list[Scenario], surveys: int, seed: int, workers: int | None)
         print(*rows, sep="", end="", flush=True)
         for message, count in Counter(o.message for o in own if o.message).items():
             print(f"{scenario.method}, {count} of {surveys}: {message}", file=sys.stderr)
-        if surveys >= SURVEYS and seed == SEED:
+        if seed == SEED and ((surveys >= SURVEYS and not quick) or not recorded(PAGE, scenario)):
             rewrite(PAGE, scenario, rows)
     return sound
 
@@ -51,10 +53,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stress", description=__doc__)
     parser.add_argument("methods", nargs="*", metavar="METHOD", help=", ".join(known))
     parser.add_argument(
-        "--surveys", type=int, default=SURVEYS, help="fewer are printed, not recorded"
+        "--surveys", type=int, default=SURVEYS, help="fewer do not replace a recorded row"
     )
     parser.add_argument("--seed", type=int, default=SEED, help="another is printed, not recorded")
     parser.add_argument("--workers", type=int, help="local processes; by default one a core")
+    parser.add_argument("--quick", action="store_true", help="one chain, and no second try")
+    parser.add_argument("--missing", action="store_true", help="only scenarios that have no row")
     options = parser.parse_args()
     if unknown := set(options.methods) - set(known):
         parser.error(f"no such method: {', '.join(sorted(unknown))}")
@@ -62,8 +66,9 @@ def main() -> None:
         parser.error("--surveys must be 1 or more, and --seed cannot be negative")
     names = dict.fromkeys(options.methods or known)
     chosen = [scenario for name in names for scenario in SCENARIOS if scenario.method == name]
+    chosen = [own for own in chosen if not (options.missing and recorded(PAGE, own))]
     try:
-        sound = run(chosen, options.surveys, options.seed, options.workers)
+        sound = run(chosen, options.surveys, options.seed, options.workers, options.quick)
     except TrophicError as error:
         parser.error(str(error))
     sys.exit(0 if sound else 1)

@@ -60,6 +60,11 @@ def _opening(scenario: Scenario) -> str:
     return f"| {scenario.method} | {scenario.blemish} | "
 
 
+def recorded(page: Path, scenario: Scenario) -> bool:
+    """Tell whether the page has a row for a scenario."""
+    return _opening(scenario) in page.read_text(encoding="utf-8")
+
+
 def rewrite(page: Path, scenario: Scenario, rows: Sequence[str]) -> None:
     """Replace one scenario's rows in the page's table, which follows the order of the scenarios."""
     before, header, rest = page.read_text(encoding="utf-8").partition(HEADER)

@@ -6,9 +6,11 @@ import re
 import tempfile
 import warnings
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -63,7 +65,16 @@ def draws_of(posterior: xr.Dataset, quantity: str) -> np.ndarray:
     return draws.to_numpy().reshape(draws.sizes["chain"] * draws.sizes["draw"])
 
 
-def trial(task: tuple[Scenario, int, int]) -> Outcome:
+def quick_trial(task: tuple[Scenario, int, int]) -> Outcome:
+    """Make a trial with one chain and no second try, which is enough to measure coverage."""
+    from trophic_bayes.inference import estimation
+
+    with patch.object(estimation, "sample", partial(estimation.sample, retry=False)):
+        outcome = trial(task, chains=1)
+    return replace(outcome, trouble="with one chain") if outcome.estimates else outcome
+
+
+def trial(task: tuple[Scenario, int, int], chains: int = 4) -> Outcome:
     """Fit a scenario's survey of a given seed and number. Whatever goes wrong is an outcome too."""
     scenario, seed, number = task
     sample, cause = simulated(*task), re.compile(scenario.cause, re.IGNORECASE)
@@ -75,7 +86,9 @@ def trial(task: tuple[Scenario, int, int]) -> Outcome:
                 fit = study_of(sample).run(**how)
             else:
                 others = [_survey(*other) for other in sample.others]
-                fit = tb.fit(survey_of(scenario, sample), *others, **how, simulated=True)
+                fit = tb.fit(
+                    survey_of(scenario, sample), *others, **how, chains=chains, simulated=True
+                )
         estimates = {
             name: (
                 sample.truth[name],

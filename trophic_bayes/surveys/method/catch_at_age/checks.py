@@ -22,7 +22,7 @@ _MISFITS = {
     "index": "{} runs above the model for years, and then below. It disagrees with the other data, "
     "or its catchability has changed. Give each period a source of its own.",
     "samples": "{} have too many fish of some classes in most years, and too few of others. Try "
-    "a `selectivity` that is domed, and check natural mortality.",
+    "another form of `selectivity`, such as domed, and check natural mortality.",
 }
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _REDRAWS = 30
 
 
-class CatchAtAge(Corrected, Protocol):
+class AgedCatch(Corrected, Protocol):
     """The ages and years, the fish of each year, and how many of them count as one.
 
     Nets need a `growth` survey. With any correction, ages below `first_age` are free.
@@ -37,14 +37,14 @@ class CatchAtAge(Corrected, Protocol):
     design_effect: float
 
 
-def model(m: Scope, data: CatchAtAge) -> None:
+def model(m: Scope, data: AgedCatch) -> None:
     """Write the likelihood."""
     logs = _as_caught_and_read(m, data) if data.nets or data.ageing else _log_shares(m, data)
     terms = _composition(m, data, logs) - _log_chance_of_the_oldest(m, data, logs[:, -1])
     m.log_likelihood("catch", terms / m.data(data.design_effect))
 
 
-def _log_shares(m: Scope, data: CatchAtAge) -> Tensor:
+def _log_shares(m: Scope, data: AgedCatch) -> Tensor:
     catch = data.observed["catch"]
     decline = _decline_with_age(m, data, population.mortality(m))
     if data.options.selectivity:
@@ -54,7 +54,7 @@ def _log_shares(m: Scope, data: CatchAtAge) -> Tensor:
     return likelihoods.log_shares(m.keep("decline", decline) + strength)
 
 
-def _as_caught_and_read(m: Scope, data: CatchAtAge) -> Tensor:
+def _as_caught_and_read(m: Scope, data: AgedCatch) -> Tensor:
     """Give the log shares of the ages read, from those of the true ages in the water."""
     age = ageing.true_ages(data.ageing, data.age)
     rough = np.stack([np.interp(age, data.age, own, 0, 0) for own in data.observed["catch"]])
@@ -82,7 +82,7 @@ def _season(age: np.ndarray) -> float:
     return float(np.median(age % 1))
 
 
-def _decline_with_age(m: Scope, data: CatchAtAge, z: Tensor) -> Tensor:
+def _decline_with_age(m: Scope, data: AgedCatch, z: Tensor) -> Tensor:
     """Give the log of the survivors at each age. A plus group holds all who live longer."""
     plus_group = m.data(1.0 * data.counts_older * (data.age == data.age[-1]))
     return -z * m.data(1.0 * data.age - data.age[0]) - plus_group * likelihoods.log_some(z)
@@ -97,7 +97,7 @@ def _log_selectivity(m: Scope, age: np.ndarray) -> Tensor:
     return -pt.softplus(-odds)
 
 
-def _composition(m: Scope, data: CatchAtAge, logs: Tensor) -> Tensor:
+def _composition(m: Scope, data: AgedCatch, logs: Tensor) -> Tensor:
     catch, share = m.data(1.0 * data.observed["catch"]), m.keep("share", np.exp(logs))
     if len(data.years) == 1:
         return (catch * logs).sum()
@@ -107,7 +107,7 @@ def _composition(m: Scope, data: CatchAtAge, logs: Tensor) -> Tensor:
     return likelihoods.dirichlet_multinomial(catch, m.keep("alpha", share * size) + 1e-200).sum()
 
 
-def _log_chance_of_the_oldest(m: Scope, data: CatchAtAge, log_share: Tensor) -> Tensor:
+def _log_chance_of_the_oldest(m: Scope, data: AgedCatch, log_share: Tensor) -> Tensor:
     """Give the log chance that the last age has a fish, which is why the table ends there.
 
     To condition on that is right whether older fish were absent by chance or left out.
@@ -123,7 +123,7 @@ def _log_chance_of_the_oldest(m: Scope, data: CatchAtAge, log_share: Tensor) -> 
     return m.data(float(not data.counts_older)) * some
 
 
-def parameters(data: CatchAtAge) -> list[Parameter]:
+def parameters(data: AgedCatch) -> list[Parameter]:
     """List the unknowns, with their default priors."""
     found = population.mortality_parameters(data.age[-1])
     if data.options.selectivity:
@@ -139,7 +139,7 @@ def parameters(data: CatchAtAge) -> list[Parameter]:
     return found
 
 
-def simulate(data: CatchAtAge, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def simulate(data: AgedCatch, draws: Arrays, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Draw the observations once for each draw of the model's quantities."""
 
     def once() -> np.ndarray:
@@ -158,7 +158,7 @@ def simulate(data: CatchAtAge, draws: Arrays, rng: np.random.Generator) -> dict[
     return {"catch": catch}
 
 
-def pointwise(data: CatchAtAge, draws: Arrays) -> Pointwise | None:
+def pointwise(data: AgedCatch, draws: Arrays) -> Pointwise | None:
     """Give the log-likelihood of each fish's age, where fish are independent."""
     if len(data.years) > 1 or data.design_effect > 1:
         return None
