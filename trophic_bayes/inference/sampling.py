@@ -31,6 +31,7 @@ _SEPARATE_MODES = 1.2
 
 FIRST_TRY = Tuning()
 _MOST_THINNING = 12
+_LARGE_MODEL = 160
 
 Named = dict[Owner, dict[str, Floats]]
 
@@ -115,6 +116,10 @@ def _sample(
     # A short run cannot reach the usual ESS, and trying again would not change that.
     least_ess = min(LEAST_ESS, draws * chains / 4)
     tuning = FIRST_TRY
+    if builder.water.rates:  # A yearly model mixes more slowly, and a second try is costly.
+        full = draws * chains >= 10 * LEAST_ESS
+        least_ess = LEAST_ESS if full else draws * chains / 40
+        tuning = replace(tuning, thin=1 + (full and density.size > _LARGE_MODEL))
     for attempt in range(1 + retry):
         step = f"Sampling {name}{' again' if attempt else ''}"
         points, statistics = explore(
@@ -134,7 +139,9 @@ def _sample(
         found = _diagnose(builder, name, unknowns, statistics, steps)
         ess = min(found.ess_bulk, found.ess_tail)
         if found.converged or (
-            least_ess < LEAST_ESS and ess >= least_ess and _stray(found.divergences, steps)
+            least_ess < LEAST_ESS
+            and ess >= least_ess
+            and (builder.water.rates or _stray(found.divergences, steps))
         ):
             break
         tuning = _safer(found, least_ess)
