@@ -202,6 +202,72 @@ def test_growth_and_weight_surveys_give_the_weights():
     assert own["weight"][:, 0, 5] == pytest.approx(own["a"] * length ** own["b"] / 1000, rel=0.01)
 
 
+def first_example(kind):
+    return next(iter(kind.examples().values()))
+
+
+def test_net_sets_see_the_fish_that_their_gear_selects():
+    sets = pd.DataFrame({"year": [2012, 2013, 2016] * 4, "catch": np.arange(12), "effort": 2.0})
+    model = tb.CatchAtAge(**tables(survey_time=0, selectivity="cpue=2+"))
+    (own, seen), _ = built(model, tb.Cpue(sets))
+    present = own["numbers"][:, [1, 2, 5], 1:].sum(axis=2) * np.exp(seen["availability"])
+    assert seen["index"] == pytest.approx(own["catchability_cpue"][:, None] * present)
+
+
+def test_tags_meet_the_mortality_of_the_fish_that_anglers_take():
+    tags = first_example(tb.TagReturns)
+    (own, seen), _ = built(tb.CatchAtAge(**tables(selectivity="anglers=all")), tags)
+    first = min(2011, tags.releases.years[0])
+    assert seen["fishing_mortality"] == pytest.approx(
+        own["fishing_mortality"][:, tags.releases.years - first]
+    )
+
+
+def test_a_creel_is_the_harvest_of_a_fleet_and_sets_the_scale():
+    creel = next(own for own in tb.Creel.examples().values() if own.has_harvest)
+    (own, seen), term = built(tb.CatchAtAge(**tables(harvest=None)), creel)
+    caught = (own["fishing"] * own["mean"]).sum(axis=2)[:, creel.years - min(2011, creel.years[0])]
+    expected = stats.norm.logpdf(np.log(seen["yearly_harvest"] / caught), scale=0.1).sum(axis=1)
+    assert np.diff(term("creel")) == pytest.approx(np.diff(expected))
+
+
+def test_a_maturity_survey_says_who_spawns():
+    ages = np.repeat([1, 2, 3, 4, 5], 8)
+    ogive = tb.Maturity(pd.DataFrame({"age": ages, "mature": 1 * (ages + np.arange(40) % 2 > 3)}))
+    biology = tables()["biology"].drop(columns="mature")
+    (own, seen), _ = built(tb.CatchAtAge(**tables(biology=biology)), ogive)
+    odds = (
+        np.log(19) * (np.arange(1, 7) - seen["age_50"][:, None]) / seen["maturity_spread"][:, None]
+    )
+    assert own["mature"][:, 0] == pytest.approx(stats.logistic.cdf(odds))
+
+
+def test_a_reader_who_adds_a_year_shifts_the_ages_expected():
+    known = np.repeat([1, 2, 3, 4, 5], 8)
+    exact = {"shift": 1, "slope": 0, "reading_sd": 0.02, "relative_sd": 1, "sd_power": 0}
+    readers = tb.AgeingError(
+        pd.DataFrame({"known_age": known, "a": known + 1 + np.arange(40) % 2}), priors=exact
+    )
+    (own, _), _ = built(tb.CatchAtAge(**tables()), readers)
+    caught = (own["fishing"] * own["mean"])[:, 0]
+    read = np.column_stack([0 * caught[:, 0], caught[:, :4], caught[:, 4:].sum(axis=1)])
+    alpha = own["ages_alpha"][:, 0]
+    assert alpha / alpha.sum(1, keepdims=True) == pytest.approx(
+        read / read.sum(1, keepdims=True), abs=0.002
+    )
+
+
+def test_a_peel_forgets_the_later_years_of_every_series():
+    totals = pd.DataFrame({"year": [2012, 2015, 2021], "abundance": [9e4, 8e4, 7e4], "cv": 0.2})
+    parts = joining.acquainted([tb.CatchAtAge(**tables()), tb.Totals(totals)])
+    model, totals = parts[0].peeled(parts, 2019)
+    assert totals.year.tolist() == [2012, 2015]
+    builder = build([model, totals], {})
+    unknowns = draw_prior(builder, 2, np.random.default_rng(1))
+    (index,) = (t for t in builder.likelihoods[model.owner()] if t.name.endswith("index"))
+    assert (evaluate([index], unknowns, 2)[0][0] == 0).tolist() == [False] * 9 + [True] * 3
+
+
 def test_one_step_ahead_residuals_are_independent_and_normal():
     rng, alpha = np.random.default_rng(1), np.tile([8.0, 20, 12, 6, 4], (1500, 1))
     residuals = checks.one_step_ahead(rng.multinomial(300, rng.dirichlet(alpha[0], 1500)), alpha)

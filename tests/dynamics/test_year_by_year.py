@@ -94,7 +94,7 @@ def test_a_projection_opens_with_the_fitted_survivors(run):
 
 def test_scenarios_share_their_luck_so_removal_helps_prey_in_nearly_every_draw(run):
     biomass = run[0].posterior["projected_biomass"].isel(projected_year=-1)
-    gain = biomass.sel(scenario="net 500 more") / biomass.sel(scenario="as now")
+    gain = biomass.sel(scenario="net 150 more") / biomass.sel(scenario="as now")
     assert (gain.sel(population="cisco") > 1).mean() > 0.99
     assert (gain.sel(population="lake_trout") < 1).mean() > 0.95
 
@@ -116,7 +116,7 @@ def test_predators_grow_less_when_more_of_them_share_the_prey(run):
         if "population" in run[0].posterior["projected_weight"].dims
         else run[0].posterior["projected_weight"]
     )
-    assert (weight.sel(scenario="net 500 more") > weight.sel(scenario="as now")).mean() > 0.9
+    assert (weight.sel(scenario="net 150 more") > weight.sel(scenario="as now")).mean() > 0.9
 
 
 def test_the_number_to_remove_gives_the_chance_asked_for_under_other_luck(run):

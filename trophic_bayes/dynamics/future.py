@@ -78,7 +78,7 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
             fished,
             lambda s, n: np.mean(paths[s][n].harvest_kg, axis=0),
             "kg",
-            "Mean yearly harvest",
+            "Mean yearly harvest, without removals",
         ),
         (
             "projected_consumption",

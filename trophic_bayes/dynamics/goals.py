@@ -65,7 +65,7 @@ def answer(solved: Solution) -> Answer:
     size = (
         f"{number(level.kg)} kg" if level.kg else f"{level.times_now:g} times their recent biomass"
     )
-    aim = f"{plain(level.population)} at {size} or more in {goal.years} years"
+    aim = f"that {plain(level.population)} are at {size} or more in {goal.years} years"
     fish = plain(goal.of) + (f" over {goal.over:.0f} mm" if goal.over else "")
     verb, odds = {"removing": "remove", "stocking": "stock"}[goal.by], chance(goal.chance)
     detail = (
@@ -73,21 +73,18 @@ def answer(solved: Solution) -> Answer:
         f"{number(solved.most)} a year it is {chance(with_most)}."
     )
     if solved.fish is None and with_none >= goal.chance:
-        text = f"The chance of {aim} is at least {odds}, whether or not you {verb} {fish}."
+        text = f"The chance {aim} is at least {odds}, whether or not you {verb} {fish}."
     elif solved.fish is None:
-        text = (
-            f"{goal.by.capitalize()} {fish} cannot alone make the chance of {aim} as high as "
-            f"{odds}."
-        )
+        text = f"{goal.by.capitalize()} {fish} cannot alone give a chance of {odds} {aim}."
     else:
-        bound = "at least" if with_most >= goal.chance else "at most"
-        text = (
-            f"To make the chance of {aim} {odds}, {verb} {bound} {number(solved.fish, 2)} {fish} a "
-            "year."
+        bound, amount = (
+            "at least" if with_most >= goal.chance else "at most",
+            number(solved.fish, 2),
         )
+        text = f"For a chance of {odds} {aim}, {verb} {bound} {amount} {fish} a year."
         if solved.falls_short > 0.05:
             detail += (
-                f" In {chance(solved.falls_short)} of draws that many cannot be caught in every "
+                f" In {chance(solved.falls_short)} of draws, {amount} cannot be caught in every "
                 "year, and the chance allows for that."
             )
     return Answer(text=text, detail=detail)

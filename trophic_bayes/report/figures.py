@@ -296,7 +296,8 @@ def _label(ax: Axes, panel: Panel, categories: list[str], legend: dict[str, Any]
             axis.set_minor_formatter(NullFormatter())
         if not textual:
             axis.set_major_formatter(FuncFormatter(_tick))
-    positions = [x for m in panel.marks if isinstance(m, Points | Line | Bars) for x in m.x]
+    placed = [m for m in panel.marks if isinstance(m, Points | Line | Bars | Surface)]
+    positions = [x for m in placed if m not in textual for x in m.x]
     if categories:
         names = [textwrap.fill(name, 24) for name in categories]
         numbered = not panel.horizontal and all(name.isdigit() for name in names)

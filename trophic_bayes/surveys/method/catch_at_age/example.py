@@ -33,10 +33,8 @@ def examples(span: int = 12, oldest: int = 6) -> dict[str, dict[str, Any]]:
                 (year, source, *cell, total)
                 for cell in zip(ages, counts, length * rng.lognormal(0, 0.03, oldest), strict=True)
             ]
-        *younger, oldest = numbers * np.exp(-z)
-        numbers = np.array([rng.lognormal(np.log(1e4), 0.5), *younger]) + oldest * (
-            ages == ages[-1]
-        )
+        *younger, plus = numbers * np.exp(-z)
+        numbers = np.array([rng.lognormal(np.log(1e4), 0.5), *younger]) + plus * (ages == ages[-1])
     cells = pd.DataFrame(rows, columns=["year", "source", "age", "count", "length_mm", "total"])
     totals = cells.query("age == 1").assign(cv=0.1)[["year", "source", "total", "cv"]]
     common = {

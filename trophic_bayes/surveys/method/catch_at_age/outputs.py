@@ -165,9 +165,15 @@ def section(data: FollowedPopulation, title: str, draws: Arrays) -> Section:
     lines = [
         Line(x=data.stock.ages, **spread(draws["selectivity"][:, i]), label=plain(source.name))
         for i, source in enumerate(data.sources)
+        if source.form != "all"
     ]
     panels = yearly_panels(data.stock.years, draws, _SHOWN)
-    panels.append(Panel(marks=list(lines), x_label="Age (years)", y_label="Selectivity"))
+    if lines:
+        panels.append(
+            Panel(
+                marks=list(lines), x_label="Age (years)", y_label="Selectivity", y_limits=(0, 1.05)
+            )
+        )
     chart = Chart(
         name=f"{data.name}-by-year",
         title=title,
