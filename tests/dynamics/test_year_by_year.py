@@ -111,11 +111,7 @@ def test_a_rule_acts_only_when_it_is_triggered(run):
 
 
 def test_predators_grow_less_when_more_of_them_share_the_prey(run):
-    weight = (
-        run[0].posterior["projected_weight"].sel(population="lake_trout", drop=True)
-        if "population" in run[0].posterior["projected_weight"].dims
-        else run[0].posterior["projected_weight"]
-    )
+    weight = run[0].posterior["projected_weight"].squeeze()
     assert (weight.sel(scenario="net 150 more") > weight.sel(scenario="as now")).mean() > 0.9
 
 
@@ -151,6 +147,22 @@ def test_results_are_saved_and_open_again(run, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "The next 10 years" in page
     assert tb.Results.open(tmp_path).summary().equals(run[0].summary())
+
+
+def test_a_prey_known_only_by_its_surveys_is_set_against_what_was_eaten(tmp_path):
+    surveyed = pd.DataFrame({"year": [2005, 2010, 2015], "biomass_kg_ha": [150, 90, 60], "cv": 0.1})
+    surveyed.to_csv(tmp_path / "cisco.csv", index=False)
+    settings = copy.deepcopy(SETTINGS) | {"area_ha": 100}
+    trout = settings["year_by_year"]["population"]["lake_trout"] | {"recruitment": "autocorrelated"}
+    settings["year_by_year"] = {"population": {"lake_trout": trout}, "peels": 0}
+    settings["population"]["cisco"] = {"production_to_biomass": 0.8}
+    del settings["population"]["lake_trout"]["gape"]
+    settings["survey"] = [
+        {"method": "totals", "population": "cisco", "file": str(tmp_path / "cisco.csv")}
+    ]
+    rows = tb.Study.from_dict(settings, ROOT / "models").run(draws=100).summary()["median"]
+    by_hand = rows["yearly_consumption[lake_trout, cisco, 2010]"] / (90 * 100 * 0.8)
+    assert rows["yearly_share_eaten[cisco, 2010]"] == pytest.approx(by_hand, rel=0.15)
 
 
 def scenario(**change):

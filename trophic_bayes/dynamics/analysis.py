@@ -57,6 +57,8 @@ class YearByYearSpec(Analysis, YearByYearKeys):
             if known[name].is_modelled:
                 with study.gathering(f"population.{name}"):
                     foods, solvers[name] = rations.prepare_rations(study, model, self.year_starts)
+                    for food in set(foods) & set(study.spec.prey_names) - set(models):
+                        study.honour(food, "production_to_biomass")
                     self._check_prey(
                         study, name, [food for food in foods if food in models], first, last
                     )

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import xarray as xr
 
 from trophic_bayes.analyses.base import Outcome
-from trophic_bayes.core.charts import Chart, Line, Panel, spread
+from trophic_bayes.core.charts import Chart, Line, Mark, spread
 from trophic_bayes.core.draws import Floats, labelled
 from trophic_bayes.core.errors import warn
 from trophic_bayes.core.findings import Answer, Findings, Section, TextTable
 from trophic_bayes.core.wording import chance, plain, sentence
 from trophic_bayes.dynamics import goals
 from trophic_bayes.dynamics.keys import Change, Scenario, YearByYearKeys
-from trophic_bayes.dynamics.past import as_percent, stacked, written
+from trophic_bayes.dynamics.past import as_percent, by_year, stacked, written
 from trophic_bayes.dynamics.projection import Fitted, Path, per_recruit_under, project
 from trophic_bayes.ecosystem.readers.context import Context
 
@@ -26,215 +28,194 @@ _METHOD = (
     "growth started from their means in the last three years. A predator whose prey fell made up "
     "part of the loss from other food, and grew less by the rest."
 )
-Paths = Mapping[str, Mapping[str, Path]]
+
+
+@dataclass(frozen=True)
+class _Future:
+    """One population under one scenario. Each of `_OUTCOMES` is a property: draws, or None."""
+
+    own: Fitted
+    path: Path
+    change: Change
+    collapses_below: float
+
+    @property
+    def projected_biomass(self) -> Floats:
+        return self.path.biomass()
+
+    @property
+    def projected_harvest(self) -> Floats | None:
+        return np.mean(self.path.harvest_kg, axis=0) if self.own.model.fleets else None
+
+    @property
+    def projected_consumption(self) -> Floats | None:
+        return np.mean(self.path.consumption_kg, axis=0) if self.own.rations else None
+
+    @property
+    def projected_weight(self) -> Floats | None:
+        usual = (self.path.numbers[-1] * self.own.draws["recent_weight"]).sum(axis=1)
+        return self.projected_biomass[:, -1] / usual if self.own.prey else None
+
+    @property
+    def collapse(self) -> Floats | None:
+        limit = self.collapses_below * np.median(self.own.draws["biomass"], axis=1)
+        fell = self.projected_biomass.min(axis=1) < limit
+        return 1.0 * fell if "eaten" in self.own.draws else None
+
+    @property
+    def yield_per_recruit(self) -> Floats | None:
+        return per_recruit_under(self.own, self.change)[0] if self.own.model.fleets else None
+
+    @property
+    def spawning_potential_ratio(self) -> Floats | None:
+        known = self.own.model.fleets and self.own.model.knows_maturity
+        return per_recruit_under(self.own, self.change)[1] if known else None
+
+
+# The unit and the label of each outcome, and how its table writes it.
+_OUTCOMES: dict[str, tuple[str, str, Callable[[Floats], str]]] = {
+    "projected_biomass": ("kg", "Biomass", lambda values: written(values[:, -1])),
+    "projected_harvest": ("kg", "Mean yearly harvest, without removals", written),
+    "projected_consumption": ("kg", "Mean yearly food", written),
+    "projected_weight": ("1", "Weight at age, over today's", as_percent),
+    "collapse": ("1", "Chance of collapse", lambda values: chance(values.mean())),
+    "yield_per_recruit": ("kg", "Yield per recruit", written),
+    "spawning_potential_ratio": ("1", "Spawning potential ratio", as_percent),
+}
+Futures = Mapping[str, Mapping[str, _Future]]
+"""By scenario, and then by population."""
 
 
 def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]) -> Outcome:
     """Run the scenarios beside a baseline of no change, and then the goals."""
-    seed, scenarios = context.inputs.seed, [Scenario(name=BASELINE, change={}), *keys.scenario]
-    paths = {}
-    for done, own in enumerate(scenarios):
-        context.progress("Projecting", done / (len(scenarios) + len(keys.goal)))
-        paths[own.name] = project(fitted, own.change, keys.years_ahead, seed, own.when)
-        for name, path in paths[own.name].items():
-            if short := np.any(path.fell_short, axis=0).mean():
-                warn(
-                    f"Scenario {own.name!r}: in {chance(short)} of draws there are years with too "
-                    f"few {plain(name)} left to remove that many, and fewer are removed."
-                )
+    seed, futures = context.inputs.seed, {}
+    for done, scenario in enumerate([Scenario(name=BASELINE, change={}), *keys.scenario]):
+        context.progress("Projecting", done / (1 + len(keys.scenario) + len(keys.goal)))
+        futures[scenario.name] = _follow(scenario, keys, fitted, seed)
     solved = [goals.solve(fitted, goal, seed) for goal in keys.goal]
     context.progress("Projecting", 1.0)
 
     last = next(iter(fitted.values())).model.stock.years[-1]
     years = np.arange(last + 1, last + keys.years_ahead + 2)
-    prey = [name for name, own in fitted.items() if "eaten" in own.draws]
-    fished = [name for name, own in fitted.items() if own.model.fleets]
-    predators = [name for name, own in fitted.items() if own.rations]
-    changes = {own.name: own.change for own in scenarios}
-
-    def collapsed(path: Path, name: str) -> Floats:
-        usual = np.median(fitted[name].draws["biomass"], axis=1)
-        return 1.0 * (path.biomass().min(axis=1) < keys.collapse * usual)
-
-    def per_recruit(which: int) -> Callable[[str, str], Floats]:
-        return lambda s, n: per_recruit_under(fitted[n], changes[s].get(n, Change()))[which]
-
-    def growth(path: Path, name: str) -> Floats:
-        return (path.numbers[-1] * path.weight[-1]).sum(1) / (
-            path.numbers[-1] * fitted[name].draws["recent_weight"]
-        ).sum(1)
-
-    spawning = [name for name in fished if "spawning_biomass" in fitted[name].draws]
-    wanted: list[tuple[str, list[str], Callable[[str, str], Floats], str, str]] = [
-        (
-            "projected_biomass",
-            list(fitted),
-            lambda s, n: paths[s][n].biomass(),
-            "kg",
-            "Biomass as the year opens",
-        ),
-        (
-            "projected_harvest",
-            fished,
-            lambda s, n: np.mean(paths[s][n].harvest_kg, axis=0),
-            "kg",
-            "Mean yearly harvest, without removals",
-        ),
-        (
-            "projected_consumption",
-            predators,
-            lambda s, n: np.mean(paths[s][n].consumption_kg, axis=0),
-            "kg",
-            "Mean yearly food",
-        ),
-        (
-            "projected_weight",
-            [n for n in predators if fitted[n].prey],
-            lambda s, n: growth(paths[s][n], n),
-            "1",
-            "Weight at age at the end, over today's",
-        ),
-        ("collapse", prey, lambda s, n: collapsed(paths[s][n], n), "1", "Chance of collapse"),
-        ("yield_per_recruit", fished, per_recruit(0), "kg", "Yield per recruit"),
-        ("spawning_potential_ratio", spawning, per_recruit(1), "1", "Spawning potential ratio"),
-    ]
-    draws, values = {}, {}
-    for key, names, find, units, label in (row for row in wanted if row[1]):
-        values[key] = {s: np.stack([find(s, name) for name in names], axis=1) for s in paths}
-        axes = {"population": names} | (
-            {"projected_year": years} if key == "projected_biomass" else {}
-        )
-        draws[key] = labelled(stacked(context, "scenario", values[key], **axes), units, label)
-    if keys.ratio:
-        ratio = keys.ratio
-        places = {
-            n: int(np.searchsorted(fitted[n].model.stock.ages, ratio.from_age))
-            for n in (ratio.predator, ratio.prey)
+    draws = _draws(context, futures, years)
+    if ratio := keys.ratio:
+        ratios = {
+            name: np.divide(
+                *(
+                    own[n].path.biomass(own[n].own.model.stock.ages >= ratio.from_age)
+                    for n in (ratio.predator, ratio.prey)
+                )
+            )
+            for name, own in futures.items()
         }
-        both = {
-            s: np.divide(*(own[n].biomass(places[n]) for n in (ratio.predator, ratio.prey)))
-            for s, own in paths.items()
-        }
-        draws["projected_ratio"] = labelled(
-            stacked(context, "scenario", both, projected_year=years), "1", "Predator-prey ratio"
-        )
+        values = stacked(context, "scenario", ratios, projected_year=years)
+        draws["projected_ratio"] = labelled(values, "1", "Predator-prey ratio")
     if solved:
-        fish = xr.DataArray(
-            [np.nan if s.fish is None else s.fish for s in solved],
-            {"goal": [s.goal.name for s in solved]},
-        )
-        draws["fish_a_year"] = labelled(fish, "fish", "Fish removed or stocked to meet the goal")
+        fish = [np.nan if own.fish is None else own.fish for own in solved]
+        values = xr.DataArray(fish, {"goal": [own.goal.name for own in solved]})
+        draws["fish_a_year"] = labelled(values, "fish", "Fish removed or stocked to meet the goal")
 
-    rows = []
-    for key, names, _, units, label in (row for row in wanted if row[1]):
-        for i, name in enumerate(names):
-            cells = [own[:, i, -1] if own.ndim == 3 else own[:, i] for own in values[key].values()]
-            write = (
-                (lambda x: chance(x.mean()))
-                if key == "collapse"
-                else as_percent
-                if units == "1"
-                else written
-            )
-            what = f"Biomass in {years[-1]}" if key == "projected_biomass" else label
-            rows.append(
-                [sentence(plain(name)), what + f" ({units})" * (units != "1"), *map(write, cells)]
-            )
     title = f"The next {keys.years_ahead} years"
-    note = (
-        f"A prey collapses if its biomass ever falls below {keys.collapse:.0%} of its median in "
-        "the years fitted."
-    )
-    tables = [
-        TextTable(
-            title=f"{title}: {scenario}",
-            header=["Population", "Outcome", "Median (95%)"],
-            rows=[[*row[:2], row[2 + i]] for row in rows],
-            note=note * bool(prey),
-        )
-        for i, scenario in enumerate(paths)
-    ]
+    tables = [_table(f"{title}: {name}", own, years[-1]) for name, own in futures.items()]
     section = Section(
-        title=title,
-        text=_limits(fitted, prey),
-        tables=tables,
-        charts=[_chart(title, fitted, paths, years)],
+        title=title, text=_limits(fitted), tables=tables, charts=[_chart(title, futures, years)]
     )
-    answers = [
-        *map(goals.answer, solved),
-        *_answers(fitted, paths, prey or list(fitted), years[-1], collapsed if prey else None),
-    ]
+    answers = [*map(goals.answer, solved), *_answers(futures, years[-1])]
     return Outcome(draws, Findings(answers=answers, sections=[section], methods=[_METHOD]))
 
 
-def _limits(fitted: Mapping[str, Fitted], prey: list[str]) -> list[str]:
-    unlinked = [
-        n
-        for n, own in fitted.items()
-        if own.model.options.recruitment in ("mean", "autocorrelated")
-    ]
-    return [
-        f"The recruits of {plain(name)} do not depend on their spawners here, so "
-        + ("the chance of a lasting collapse" if name in prey else "the effect of removing adults")
-        + ' may be understated. Try recruitment = "beverton-holt".'
-        for name in unlinked
-    ]
-
-
-def _answers(
-    fitted: Mapping[str, Fitted],
-    paths: Paths,
-    names: list[str],
-    year: int,
-    collapsed: Callable[[Path, str], Floats] | None,
-) -> list[Answer]:
-    found = []
-    for scenario, own in paths.items():
-        for name in names:
-            end, usual = own[name].biomass()[:, -1], paths[BASELINE][name].biomass()[:, -1]
-            text = f"{sentence(scenario)}: {plain(name)} in {year} would be {written(end)} kg"
-            detail = (
-                f"The chance of a collapse by then is {chance(collapsed(own[name], name).mean())}."
-                if collapsed
-                else ""
+def _follow(
+    scenario: Scenario, keys: YearByYearKeys, fitted: Mapping[str, Fitted], seed: int
+) -> dict[str, _Future]:
+    found = {}
+    for name, path in project(
+        fitted, scenario.change, keys.years_ahead, seed, scenario.when
+    ).items():
+        found[name] = _Future(
+            fitted[name], path, scenario.change.get(name, Change()), keys.collapse
+        )
+        if short := np.any(path.fell_short, axis=0).mean():
+            warn(
+                f"Scenario {scenario.name!r}: in {chance(short)} of draws there are years with too "
+                f"few {plain(name)} left to remove that many, and fewer are removed."
             )
-            if scenario != BASELINE:
-                text += f", or {as_percent(end / usual)} of what they would be with no change"
-            found.append(Answer(text=f"{text}.", detail=detail))
     return found
 
 
-def _chart(title: str, fitted: Mapping[str, Fitted], paths: Paths, years: np.ndarray) -> Chart:
-    panels = []
-    for name, own in fitted.items():
-        past, lines = own.draws["biomass"], []
-        for scenario, each in paths.items():
-            band = spread(np.hstack([past[:, -1:], each[name].biomass()]))
-            lines.append(
-                Line(
-                    x=[years[0] - 1, *years],
-                    **(band if scenario == BASELINE else {"y": band["y"]}),
-                    label=scenario,
-                )
+def _draws(context: Context, futures: Futures, years: np.ndarray) -> dict[str, xr.DataArray]:
+    draws = {}
+    for key, (units, label, _) in _OUTCOMES.items():
+        if names := [n for n, own in futures[BASELINE].items() if getattr(own, key) is not None]:
+            values = {
+                s: np.stack([getattr(own[n], key) for n in names], 1) for s, own in futures.items()
+            }
+            yearly = {"projected_year": years} if values[BASELINE].ndim > 2 else {}
+            draws[key] = labelled(
+                stacked(context, "scenario", values, population=names, **yearly), units, label
             )
-        marks = [Line(x=own.model.stock.years, **spread(past), label="Fitted", role="data"), *lines]
-        panels.append(
-            Panel(
-                marks=list(marks),
-                title=sentence(plain(name)),
-                x_label="Year",
-                y_label="Biomass (kg)",
-                y_limits=(0, None),
-            )
+    return draws
+
+
+def _table(title: str, futures: Mapping[str, _Future], last_year: int) -> TextTable:
+    rows = [
+        [sentence(plain(name)), label + f" ({units})" * (units != "1"), write(values)]
+        for name, own in futures.items()
+        for key, (units, label, write) in _OUTCOMES.items()
+        if (values := getattr(own, key)) is not None
+    ]
+    note = f"Biomass and weight are those as {last_year} opens."
+    if prey := [own for own in futures.values() if own.collapse is not None]:
+        note += (
+            f" A prey collapses if it ever falls below {prey[0].collapses_below:.0%} of its median "
+            "in the years fitted."
         )
-    caption = (
-        "Lines are medians. Bands hold 95%, and are drawn only for the years fitted and for no "
-        "change."
+    return TextTable(
+        title=title, header=["Population", "Outcome", "Median (95%)"], rows=rows, note=note
     )
+
+
+def _limits(fitted: Mapping[str, Fitted]) -> list[str]:
+    return [
+        f"The recruits of {plain(name)} do not depend on their spawners here, so the "
+        + ("chance of a lasting collapse" if "eaten" in own.draws else "effect of removing adults")
+        + ' may be understated. Try recruitment = "beverton-holt".'
+        for name, own in fitted.items()
+        if own.model.options.recruitment in ("mean", "autocorrelated")
+    ]
+
+
+def _answers(futures: Futures, year: int) -> list[Answer]:
+    """Say where each scenario leaves the prey, or every population if none is eaten."""
+    usual, found = futures[BASELINE], []
+    names = [name for name, own in usual.items() if own.collapse is not None] or list(usual)
+    for scenario, name in product(futures, names):
+        own = futures[scenario][name]
+        end = own.projected_biomass[:, -1]
+        text = f"{sentence(scenario)}: {plain(name)} in {year} would be {written(end)} kg"
+        if scenario != BASELINE:
+            share = as_percent(end / usual[name].projected_biomass[:, -1])
+            text += f", or {share} of what they would be with no change"
+        risk = "" if own.collapse is None else chance(own.collapse.mean())
+        found.append(
+            Answer(text=f"{text}.", detail=risk and f"The chance of a collapse by then is {risk}.")
+        )
+    return found
+
+
+def _chart(title: str, futures: Futures, years: np.ndarray) -> Chart:
+    panels = []
+    for name, usual in futures[BASELINE].items():
+        past, fitted_years = usual.own.draws["biomass"], usual.own.model.stock.years
+        marks: list[Mark] = [Line(x=fitted_years, **spread(past), label="Fitted", role="data")]
+        for scenario, own in futures.items():
+            band = spread(np.hstack([past[:, -1:], own[name].projected_biomass]))
+            shown = band if scenario == BASELINE else {"y": band["y"]}
+            marks.append(Line(x=[fitted_years[-1], *years], **shown, label=scenario))
+        panels.append(by_year(marks, "Biomass (kg)", sentence(plain(name))))
     return Chart(
         name="year-by-year-projections",
         title=title,
         alt=f"{title}: biomass under each scenario.",
-        caption=caption,
+        caption="Lines are medians. Bands hold 95%, for the years fitted and for no change.",
         panels=panels,
     )

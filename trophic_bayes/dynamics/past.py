@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from trophic_bayes.analyses.base import Outcome
+from trophic_bayes.analyses.base import Outcome, joined
 from trophic_bayes.core.charts import Chart, Line, Mark, Panel, ReferenceLine, spread
 from trophic_bayes.core.draws import Floats, flatten, labelled, unflatten
 from trophic_bayes.core.findings import Answer, Findings, Section, TextTable
@@ -22,6 +22,7 @@ CITATION = (
     "fisheries biological reference points estimated from temperature-specific multi-species and "
     "single-species climate-enhanced stock assessment models. Deep-Sea Research II 134:360-378."
 )
+_BANDS = "Lines are medians, and bands hold 95%."
 _YEARLY = {
     "biomass": ("kg", "Biomass as the year opens"),
     "spawning_biomass": ("kg", "Spawning biomass"),
@@ -53,13 +54,9 @@ def as_percent(values: Floats) -> str:
     return f"{middle} ({low} to {high})"
 
 
-def ratio_of(ratio: RatioSpec, fitted: Mapping[str, Fitted]) -> Floats:
-    """Give the predator's biomass over the prey's in each year, within each draw."""
-    predator, prey = (
-        own.draws["biomass_at_age"][:, :, own.model.stock.ages >= ratio.from_age].sum(axis=2)
-        for own in (fitted[ratio.predator], fitted[ratio.prey])
-    )
-    return predator / prey
+def by_year(marks: Sequence[Mark], label: str, title: str = "") -> Panel:
+    """Make a panel of something that cannot be negative, through the years."""
+    return Panel(marks=list(marks), title=title, x_label="Year", y_label=label, y_limits=(0, None))
 
 
 def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]) -> Outcome:
@@ -70,116 +67,92 @@ def outcome(context: Context, keys: YearByYearKeys, fitted: Mapping[str, Fitted]
             draws[f"yearly_{name}"] = labelled(
                 stacked(context, "population", own, year=years), *about
             )
-    answers = [_trend(name, own.draws["biomass"], years) for name, own in fitted.items()]
+    trends = [_trend(name, own.draws["biomass"], years) for name, own in fitted.items()]
+    parts = [_predation(context, fitted, years), Outcome(draws, Findings(answers=trends))]
+    return joined([*parts, *([_ratio(context, keys.ratio, fitted, years)] if keys.ratio else [])])
+
+
+def _predation(context: Context, fitted: Mapping[str, Fitted], years: np.ndarray) -> Outcome:
     eaten = {
-        n: dict(zip(f.rations.foods, np.moveaxis(f.draws["consumption"], 2, 0), strict=True))
-        for n, f in fitted.items()
-        if f.rations
+        name: dict(zip(own.rations.foods, np.moveaxis(own.draws["consumption"], 2, 0), strict=True))
+        for name, own in fitted.items()
+        if own.rations
     }
-    panels = []
-    if eaten:
-        foods = list(dict.fromkeys(food for own in eaten.values() for food in own))
-        none = 0 * next(iter(fitted.values())).draws["biomass"]
-        table = {
-            name: np.stack([own.get(food, none) for food in foods], axis=1)
-            for name, own in eaten.items()
-        }
-        draws["yearly_consumption"] = labelled(
-            stacked(context, "predator", table, food=foods, year=years), "kg", "Food eaten"
-        )
-        for name, own in eaten.items():
-            lines = [Line(x=years, **spread(kg), label=plain(food)) for food, kg in own.items()]
-            panels.append(
-                Panel(
-                    marks=list(lines),
-                    title=f"Eaten by {plain(name)}",
-                    x_label="Year",
-                    y_label="kg a year",
-                    y_limits=(0, None),
-                )
-            )
-        totals = dict(zip(foods, np.moveaxis(np.sum([*table.values()], axis=0), 1, 0), strict=True))
-        shares = {
-            food: found
-            for food, kg in totals.items()
-            if (found := _shares(context, fitted, food, kg, years))
-        }
-        for i, (name, label) in enumerate(_SHARES.items()) if shares else ():
-            own = {food: both[i] for food, both in shares.items()}
-            draws[f"yearly_{name}"] = labelled(
-                stacked(context, "prey", own, year=years), "1", label
-            )
-            seen = {food: np.isfinite(values).all(axis=0) for food, values in own.items()}
-            lines = [
-                Line(x=years[seen[food]], **spread(values[:, seen[food]]), label=plain(food))
-                for food, values in own.items()
-            ]
-            panels.append(
-                Panel(
-                    marks=[*lines, ReferenceLine(y=1)],
-                    x_label="Year",
-                    y_label=label,
-                    y_limits=(0, None),
-                )
-            )
-        answers = [
-            _pressure(food, both[0], [n for n in eaten if food in eaten[n]], years)
-            for food, both in shares.items()
-        ] + answers
-    tables = []
-    if keys.ratio:
-        ratio, label = (
-            ratio_of(keys.ratio, fitted),
-            f"{sentence(plain(keys.ratio.predator))} over {plain(keys.ratio.prey)}, by biomass",
-        )
-        draws["predator_prey_ratio"] = labelled(
-            unflatten(ratio, context.inputs.sizes, year=years), "1", label
-        )
-        limits = keys.ratio.thresholds
-        marks: list[Mark] = [
-            Line(x=years, **spread(ratio)),
-            *(ReferenceLine(y=limit) for limit in limits),
-        ]
-        panels.append(
-            Panel(marks=marks, x_label="Year", y_label="Predator-prey ratio", y_limits=(0, None))
-        )
-        rows = [
-            [str(year), written(own), *(chance((own > limit).mean()) for limit in limits)]
-            for year, own in zip(years, ratio.T, strict=True)
-        ]
-        tables.append(
-            TextTable(
-                title=label,
-                header=["Year", "Ratio", *(f"Chance above {limit:g}" for limit in limits)],
-                rows=rows[::-1],
-            )
-        )
-        passed = listing(
-            f"{text} of being above {limit:g}"
-            for limit, text in zip(limits, rows[-1][2:], strict=True)
-        )
-        answers.append(
-            Answer(
-                text=f"The predator-prey ratio in {years[-1]} was {rows[-1][1]}"
-                + f", with a chance of {passed}" * bool(limits)
-                + "."
-            )
-        )
-    title = "Predators and prey, year by year"
+    if not eaten:
+        return Outcome()
+    foods = list(dict.fromkeys(food for own in eaten.values() for food in own))
+    none = 0 * next(iter(fitted.values())).draws["biomass"]
+    table = {name: np.stack([own.get(f, none) for f in foods], 1) for name, own in eaten.items()}
+    consumption = stacked(context, "predator", table, food=foods, year=years)
+    draws = {"yearly_consumption": labelled(consumption, "kg", "Food eaten")}
+    panels = [
+        by_year(_lines(own, years), "kg a year", f"Eaten by {plain(name)}")
+        for name, own in eaten.items()
+    ]
+
+    totals = {food: sum((own.get(food, none) for own in eaten.values()), none) for food in foods}
+    shares = {f: found for f in foods if (found := _shares(context, fitted, f, totals[f], years))}
+    for i, (name, label) in enumerate(_SHARES.items()) if shares else ():
+        own = {food: both[i] for food, both in shares.items()}
+        draws[f"yearly_{name}"] = labelled(stacked(context, "prey", own, year=years), "1", label)
+        panels.append(by_year([*_lines(own, years), ReferenceLine(y=1)], label))
+    answers = [
+        _pressure(food, both[0], [name for name in eaten if food in eaten[name]], years)
+        for food, both in shares.items()
+    ]
+    title = "What was eaten, year by year"
     text = (
         "A prey's production is the growth of the fish present, with the biomass of that year's "
-        "recruits. "
-        "More than that can be eaten only while the prey's biomass falls."
+        "recruits. More than that can be eaten only while the prey's biomass falls."
     )
     chart = Chart(
-        name="year-by-year-predation",
-        title=title,
-        alt=f"{title}: what was eaten, and its share of the supply.",
-        caption="Lines are medians, and bands hold 95%.",
-        panels=panels,
+        name="year-by-year-predation", title=title, alt=f"{title}.", caption=_BANDS, panels=panels
     )
-    sections = [Section(title=title, text=[text], tables=tables, charts=[chart])] if panels else []
-    return Outcome(draws, Findings(answers=answers, sections=sections))
+    section = Section(title=title, text=[text] * bool(shares), charts=[chart])
+    return Outcome(draws, Findings(answers=answers, sections=[section]))
+
+
+def _lines(draws: Mapping[str, Floats], years: np.ndarray) -> list[Line]:
+    known = {name: np.isfinite(values).all(axis=0) for name, values in draws.items()}
+    return [
+        Line(x=years[own], **spread(draws[name][:, own]), label=plain(name))
+        for name, own in known.items()
+    ]
+
+
+def _ratio(
+    context: Context, keys: RatioSpec, fitted: Mapping[str, Fitted], years: np.ndarray
+) -> Outcome:
+    """Take the ratio within each draw, and set it against the thresholds."""
+    predator, prey = (
+        own.draws["biomass_at_age"][:, :, own.model.stock.ages >= keys.from_age].sum(axis=2)
+        for own in (fitted[keys.predator], fitted[keys.prey])
+    )
+    ratio, limits, title = predator / prey, keys.thresholds, "The predator-prey ratio"
+    label = f"{sentence(plain(keys.predator))} over {plain(keys.prey)}, by biomass"
+    rows = [
+        [str(year), written(own), *(chance((own > limit).mean()) for limit in limits)]
+        for year, own in zip(years[::-1], ratio.T[::-1], strict=True)
+    ]
+    header = ["Year", "Ratio", *(f"Chance above {limit:g}" for limit in limits)]
+    marks: list[Mark] = [Line(x=years, **spread(ratio)), *(ReferenceLine(y=y) for y in limits)]
+    chart = Chart(
+        name="year-by-year-ratio",
+        title=title,
+        alt=f"{label}.",
+        caption=_BANDS,
+        panels=[by_year(marks, "Ratio")],
+    )
+    passed = listing(f"above {y:g} is {odds}" for y, odds in zip(limits, rows[0][2:], strict=True))
+    answer = Answer(
+        text=f"{title} in {years[-1]} was {rows[0][1]}.",
+        detail=passed and f"The chance that it was {passed}.",
+    )
+    section = Section(
+        title=title, tables=[TextTable(title=label, header=header, rows=rows)], charts=[chart]
+    )
+    draws = labelled(unflatten(ratio, context.inputs.sizes, year=years), "1", label)
+    return Outcome({"predator_prey_ratio": draws}, Findings(answers=[answer], sections=[section]))
 
 
 def _shares(

@@ -65,9 +65,9 @@ class Path:
     eaten_kg: list[Floats] = field(default_factory=list)
     fell_short: list[np.ndarray] = field(default_factory=list)
 
-    def biomass(self, from_place: int = 0) -> Floats:
-        """Give the biomass of the ages from some place on, by draw and year."""
-        return (np.stack(self.numbers, 1) * np.stack(self.weight, 1))[:, :, from_place:].sum(axis=2)
+    def biomass(self, counted: np.ndarray | bool = True) -> Floats:
+        """Give the biomass of the ages that are `counted`, by draw and year."""
+        return (np.stack(self.numbers, 1) * np.stack(self.weight, 1) * counted).sum(axis=2)
 
 
 def share_over(own: Fitted, mm: float | None, plumpness: Floats | float = 1.0) -> Floats | float:

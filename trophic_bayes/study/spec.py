@@ -67,5 +67,6 @@ class StudySpec(WaterSpec):
 
     @property
     def analyses(self) -> dict[str, Analysis]:
-        """The tables that ask for work, by key."""
-        return {name: value for name, value in self if isinstance(value, Analysis)}
+        """The tables that ask for work, by key. With `year_by_year`, a balance is not implied."""
+        idle = {"balance"} - self.model_fields_set if self.year_by_year else set()
+        return {n: value for n, value in self if isinstance(value, Analysis) and n not in idle}

@@ -139,7 +139,9 @@ class FeedingModel(Survey):
         logs += m.data(rations.by_end) * np.log(rates.end_weight / m.data(rations.end))
         usual = m.keep("usual", m.data(rations.kg) * np.exp(logs) * m.parameter("ration_factor"))
         luck = m.effects("ration_effect", "year", sd=m.parameter("ration_sd"))
-        m.water.rations[own] = m.keep("ration", usual * np.exp(luck)[:, None])
+        ration = m.keep("ration", usual * np.exp(luck)[:, None])
+        if self.prey:
+            m.water.rations[own] = ration
         for odds, (name, prey) in zip(self.odds.T, self.prey.items(), strict=True):
             other, edible = Owner("population", name), self.edible[name]
             liking = odds[:, None] * edible / (edible @ prey.biomass_per_recruit)[:, None]
