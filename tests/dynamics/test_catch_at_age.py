@@ -104,6 +104,17 @@ def test_stocked_fish_recruit_when_they_reach_the_first_age():
     assert draws["recruits"][0] == pytest.approx(250 * np.arange(6, 18))  # from 2010, at age 1
 
 
+def test_no_more_fish_recruit_than_were_stocked():
+    stocking = pd.DataFrame({"year": range(2004, 2023), "number": 1000})
+    given = tables(
+        stocking=stocking,
+        recruitment="none",
+        priors={"recruitment_sd": 2, "stocking_survival": 0.7},
+    )
+    (draws,), _ = built(tb.CatchAtAge(**given), count=50)
+    assert 950 < draws["recruits"].max() < 1000
+
+
 def test_a_year_without_a_harvest_is_unknown_and_a_zero_is_none():
     harvest = tables()["harvest"].query("year != 2013")
     harvest = harvest.assign(harvest_fish=harvest["harvest_fish"].where(harvest["year"] != 2015, 0))
@@ -120,6 +131,23 @@ def test_the_same_fish_give_the_same_model_in_any_layout_and_unit():
     usual = tb.CatchAtAge(**tables())
     assert other.observed["ages"].tolist() == usual.observed["ages"].tolist()
     assert other.stock.weight == pytest.approx(usual.stock.weight)
+
+
+def test_ages_may_stand_in_columns():
+    wide = tables()["data"].pivot(index=["year", "source"], columns="age", values="count")
+    survey = tb.CatchAtAge(**tables(data=wide.add_prefix("age").reset_index()))
+    assert survey.observed["ages"].tolist() == tb.CatchAtAge(**tables()).observed["ages"].tolist()
+
+
+def test_a_wide_swing_in_natural_mortality_is_named():
+    (survey,) = joining.acquainted([tb.CatchAtAge(**tables())])
+    draws = {"biomass": np.ones((2, 12)), "natural_mortality": np.full(2, 0.3)}
+    rising = np.broadcast_to(np.linspace(0.1, 0.6, 12)[:, None], (2, 12, 6))
+    assert survey.cautions(draws | {"natural": 0.3 + 0 * rising}) == []
+    assert (
+        "in 2022 has to be 6.0 times that in 2011"
+        in survey.cautions(draws | {"natural": rising})[0]
+    )
 
 
 def test_a_harvest_in_kg_is_the_weight_of_the_fish_caught():
@@ -159,6 +187,9 @@ def test_with_no_scale_it_asks_for_a_prior_and_takes_the_one_it_names():
             {"stocking": pd.DataFrame({"year": [2010, 2012], "number": 5})},
             "year classes of 2011, 2013-2021",
         ),
+        ({"index": tables()["index"].replace({"year": {2018: 2080}})}, "between 2022 and 2080"),
+        ({"index": tables()["index"].assign(cv=20)}, "Write 20% as 0.2"),
+        ({"index": tables()["index"].rename(columns={"year": "when"})}, "Change the header"),
         ({"recruitment": "none"}, "there are no fish"),
         ({"first_year": 2022}, "3 to 300 are needed"),
         ({"abundance_year": 2015}, "no mark-recapture or removal survey"),

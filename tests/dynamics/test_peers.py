@@ -213,8 +213,8 @@ def test_an_agency_workbook_gets_its_number_to_remove(reference):
         draws=250
     )
     show(results, "fish_a_year", "2023", "collapse")
-    print(results)
+    print(*results._findings.answers, sep="\n")
     # By hand, these trout eat 16.2 kg/ha of kokanee in a year.
     eaten = results.summary().loc["yearly_consumption[lake_trout, kokanee, 2023]"]
     assert eaten["lower"] < 16.2 * 2000 < eaten["upper"]
-    assert results.posterior["fish_a_year"].item() > 0
+    assert results.posterior["fish_a_year"].mean().item() > 0

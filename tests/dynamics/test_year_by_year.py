@@ -116,7 +116,9 @@ def test_predators_grow_less_when_more_of_them_share_the_prey(run):
 
 
 def test_the_number_to_remove_gives_the_chance_asked_for_under_other_luck(run):
-    change = {"lake_trout": Change(removed=run[0].posterior["fish_a_year"].item(), over="14 in")}
+    change = {
+        "lake_trout": Change(removed=run[0].posterior["fish_a_year"].mean().item(), over="14 in")
+    }
     reached = (
         project(run[1], change, 10, 99)["cisco"].biomass()[:, -1]
         >= SETTINGS["year_by_year"]["goal"][0]["reach"]["kg"]

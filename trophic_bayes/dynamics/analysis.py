@@ -50,6 +50,7 @@ class YearByYearSpec(Analysis, YearByYearKeys):
             with study.gathering(f"{PLACE}.population.{name}"):
                 model = populations.followed(study, self, name, first, last)
                 models[name] = cast(CatchAtAge, joining.acquainted([model, *others])[0])
+                study.sources += [models[name].table.record()] * bool(self.population[name].ages)
         if len(models) < len(self.population):
             return None
         for name, model in models.items():

@@ -75,7 +75,8 @@ def answer(solved: Solution) -> Answer:
     if solved.fish is None and with_none >= goal.chance:
         text = f"The chance {aim} is at least {odds}, whether or not you {verb} {fish}."
     elif solved.fish is None:
-        text = f"{goal.by.capitalize()} {fish} cannot alone give a chance of {odds} {aim}."
+        best = chance(max(solved.chances))
+        text = f"However many or few {fish} you {verb}, the chance {aim} is at best {best}."
     else:
         bound, amount = (
             "at least" if with_most >= goal.chance else "at most",

@@ -26,6 +26,7 @@ class Unaged(CatchAtAge):
 
     columns = (tables.YEAR,)
     responses = ()
+    tally = None
 
 
 def companions(study: Preparation, keys: YearByYearKeys, name: str) -> list[Survey]:
@@ -127,7 +128,10 @@ def followed(
     )
     if own.ages is None:
         return Unaged(
-            pd.DataFrame({"year": [first, last]}), name, f"{name}.catch-at-age", **arguments
+            pd.DataFrame({"year": range(first, last + 1)}),
+            name,
+            f"{name}.catch-at-age",
+            **arguments,
         )
     return CatchAtAge(
         study.path(own.ages), name, **own.ages.model_dump(exclude={"file"}), **arguments

@@ -155,10 +155,10 @@ class _Population:
         curve = recruitment_curve(
             CURVES.get(options.recruitment, 0), parents, own.column("compensation_ratio")
         )
-        stocked = self.stocked.get(self.year_class, self.usual_stocking) * own.column(
-            "stocking_survival"
-        )
-        recruits = (own.column("wild_recruits") * curve + stocked) * np.exp(self.strength)
+        survival, strength = own.column("stocking_survival"), np.exp(self.strength)
+        survival = survival * strength / (1 - survival + survival * strength)
+        recruits = own.column("wild_recruits") * curve * strength
+        recruits = recruits + self.stocked.get(self.year_class, self.usual_stocking) * survival
         self.numbers = np.hstack([recruits, self.survivors[:, :-1]])
         self.numbers[:, -1] += self.survivors[:, -1]
         lost = self.stunting * self.survivors
@@ -189,7 +189,7 @@ class _Population:
         self.kept = np.where(acting, kept, draws["recent_fishing"]) * np.exp(self.effort)
         self.catch_weight = draws["recent_catch_weight"] * plumpness
         self.mortality = (
-            draws["recent_natural"] * np.exp(self.luck)
+            draws["usual_natural"] * np.exp(self.luck)
             + self.kept
             + acting * lost * np.exp(self.effort)
         )

@@ -40,7 +40,7 @@ _SYNONYMS = {
     "date_time timestamp",
     "year": "yr years survey_year sample_year",
     "species": "spp sp species_name common_name taxon species_code spp_code sp_code spec spc "
-    "scientific_name vernacular_name fish_species",
+    "scientific_name vernacular_name fish_species spec_code spec_id",
     "sex": "gender",
     "temperature": "temp water_temperature water_temp",
     "depth": "water_depth",

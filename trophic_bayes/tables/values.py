@@ -50,6 +50,7 @@ _NOT_A_NUMBER = ("is not a number.", "Write a number alone, and put any unit in 
 NOT_WHOLE = ("is not a whole number.", "Give the number counted, not a rate or a raised total.")
 _NINES = re.compile(r"-9+(?:\.[09]+)?|99+(?:\.[09]+)?")
 _FAR_OFF = 2.5
+_DURATION = re.compile(r"(\d{1,2}):([0-5]\d)(?::00)?")
 _LARGEST = 1e15
 _ENDLESS = ("inf", "infinity", "\u221e")
 
@@ -269,6 +270,8 @@ def _numbers(
             return read_order(cell, dates)
         if isinstance(cell, str) and cell.endswith("%") and wanted in ("1", "%"):
             return convert(read_number(cell[:-1].rstrip(), mark), "%", parsed.unit)
+        if isinstance(cell, str) and wanted == "h" and (time := _DURATION.fullmatch(cell)):
+            return convert(int(time[1]) + int(time[2]) / 60, "h", parsed.unit)
         return read_number(cell, mark)
 
     _each(parsed, read, _EXPECTED.get(column.kind, _NOT_A_NUMBER))

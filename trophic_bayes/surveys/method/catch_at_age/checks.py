@@ -167,7 +167,8 @@ def _residual_chart(
         title=f"Residuals of {title}",
         alt=f"Residuals of {title}, by year and class.",
         caption=(
-            "These are one-step-ahead residuals. Blocks or stripes of one colour show a misfit."
+            "These are one-step-ahead residuals. Red is more fish than expected, and the last "
+            "class has none. Blocks or stripes of one colour show a misfit."
         ),
         panels=[Panel(marks=[surface], x_label="Year", y_label=label)],
     )

@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import xarray as xr
 
 from trophic_bayes.core.charts import Chart, Line, Panel, spread
-from trophic_bayes.core.findings import Section
-from trophic_bayes.core.wording import listing, number, plain
+from trophic_bayes.core.errors import Serious
+from trophic_bayes.core.findings import Section, TextTable
+from trophic_bayes.core.wording import estimate, listing, number, plain
 from trophic_bayes.surveys.base import Arrays, Derived
 from trophic_bayes.surveys.history.feeding import RECENT_YEARS
 from trophic_bayes.surveys.method.catch_at_age.checks import effective_size, followed_cohorts
 from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation, mortality_pattern
 
-_WIDE_SCALE = 6
-_SHOWN = {
+_WIDE_SCALE, _WIDE_SWING, _YEARS_LISTED = 6, 2.5, 5
+SHOWN = {
     "biomass": "Biomass (kg)",
     "spawning_biomass": "Spawning biomass (kg)",
     "recruits": "Recruits (fish)",
     "fishing_mortality": "Fishing mortality (per year)",
+    "natural_mortality_by_year": "Natural mortality (per year)",
     "predation_mortality": "Predation mortality (per year)",
 }
 
@@ -84,8 +87,20 @@ def derive(data: FollowedPopulation, draws: Arrays) -> list[Derived]:
             ages,
         )
     )
-    recent = {"natural": usual[:, -RECENT_YEARS:].mean(axis=1)}
-    for name in ("weight", "end_weight", "length", "mature", "dying", "fishing", "predation"):
+    label, recent = "Natural mortality at age, without its process error", {}
+    found.append(("usual_natural", usual[:, -RECENT_YEARS:].mean(axis=1), "1/year", label, ages))
+    label = "Natural mortality of the oldest fish"
+    found.append(("natural_mortality_by_year", draws["natural"][:, :, -1], "1/year", label, years))
+    for name in (
+        "natural",
+        "weight",
+        "end_weight",
+        "length",
+        "mature",
+        "dying",
+        "fishing",
+        "predation",
+    ):
         if name in draws:
             recent[name] = draws[name][:, -RECENT_YEARS:].mean(axis=1)
     caught = stock.weight if stock.catch_weight is None else stock.catch_weight
@@ -167,7 +182,7 @@ def section(data: FollowedPopulation, title: str, draws: Arrays) -> Section:
         for i, source in enumerate(data.sources)
         if source.form != "all"
     ]
-    panels = yearly_panels(data.stock.years, draws, _SHOWN)
+    panels = yearly_panels(data.stock.years, draws, SHOWN)
     if lines:
         panels.append(
             Panel(
@@ -181,18 +196,42 @@ def section(data: FollowedPopulation, title: str, draws: Arrays) -> Section:
         caption="Lines are medians, and bands hold 95%.",
         panels=panels,
     )
-    return Section(title=title, charts=[chart])
+    shown = [name for name in SHOWN if name in draws]
+    rows = [
+        [
+            str(data.stock.years[i]),
+            *(estimate(xr.DataArray(draws[n][:, i], dims="draw")) for n in shown),
+        ]
+        for i in range(len(data.stock.years))[::-1][:_YEARS_LISTED]
+    ]
+    table = TextTable(
+        title=f"{title}: the last years", header=["Year", *(SHOWN[n] for n in shown)], rows=rows
+    )
+    return Section(title=title, tables=[table], charts=[chart], headline=data.population is None)
 
 
 def cautions(data: FollowedPopulation, draws: Arrays) -> list[str]:
     """Say where the data leave the answer to the priors."""
-    found = []
+    found: list[str] = []
     low, high = np.quantile(draws["biomass"].mean(axis=1), [0.025, 0.975])
     if high > _WIDE_SCALE * low:
         found.append(
             f"The data hardly fix the size of the stock: its mean biomass is from {number(low)} to "
             f"{number(high)} kg, and that range leans on the priors. Trends are better known. An "
             "absolute survey or a tagging study would narrow it."
+        )
+    usual = draws["natural_mortality"][:, None] * mortality_pattern(data.stock).mean(axis=1)
+    swing = np.median(draws["natural"].mean(axis=2) / usual, axis=0)
+    if swing.max() > _WIDE_SWING * swing.min():
+        worst, best = data.stock.years[[swing.argmax(), swing.argmin()]]
+        found.append(
+            Serious(
+                f"To fit these data, natural mortality in {worst} has to be "
+                f"{swing.max() / swing.min():.1f} times that in {best}. That may be real, or may "
+                "stand in for unreported harvest or a changing survey. Fit again with "
+                "`process_error` set to none, and treat any difference in biomass as further "
+                "uncertainty."
+            )
         )
     sampled = {int(i) for samples in data.samples.values() for i in samples.source}
     blind = [

@@ -1,6 +1,6 @@
 """How a population moves through the years.
 
-recruits = (wild + stocked x their survival) x the strength of the year class
+recruits = wild + stocked x their survival; a year class's strength scales wild and those odds
 wild recruits are constant, or follow a curve of the spawners; strengths run in an autoregression
 fishing mortality = the fleet's level x effort x an autoregression x selectivity
 natural mortality = its level x the biology's pattern x process error
@@ -298,7 +298,9 @@ def _recruits(
     entering, typical = m.data(1.0 * early) * level * share, level * share
     if stock.stocked is not None:
         survival = m.parameter("stocking_survival")
-        entering += m.data(edge * stock.stocked[stock.year_class_of]) * survival
+        # Strength acts on the odds of survival, so that no more recruit than were stocked.
+        each = survival / (1 - survival + survival * strength)
+        entering += m.data(edge * stock.stocked[stock.year_class_of]) * each
         typical += m.data(stock.stocked.mean()) * survival
     return found | {"entering": entering * strength * before, "typical_recruits": typical}
 
@@ -310,6 +312,7 @@ def _seen_of_year_classes(data: FollowedPopulation) -> np.ndarray:
         fish = aged.counts * np.minimum(50 / aged.counts.sum(axis=1, keepdims=True), 1)
         fish = fish * (aged.year <= data.last_counted)[:, None] * (stock.ages < stock.ages[-1])
         np.add.at(seen, stock.year_class_of[aged.year - stock.years[0]], fish)
-    surveyed = data.index["year"][data.index["year"] <= data.last_counted]
+    surveyed = np.array([*data.index["year"], *data.company.years], int)
+    surveyed = surveyed[surveyed <= data.last_counted]
     np.add.at(seen, stock.year_class_of[surveyed - stock.years[0], 0], 2.0)
     return seen

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trophic_bayes.core.charts import Chart, Line, Panel, spread
+from trophic_bayes.core.charts import Chart, Line, Panel, Points, spread
 from trophic_bayes.core.findings import Check, Findings, TextTable
 from trophic_bayes.core.wording import listing, percent, plain, sentence
 from trophic_bayes.surveys.base import Arrays
+from trophic_bayes.surveys.method.catch_at_age.outputs import SHOWN
 from trophic_bayes.surveys.method.catch_at_age.process import FollowedPopulation
 
 _JUDGED = ("biomass", "spawning_biomass", "fishing_mortality", "recruits")
@@ -70,8 +71,10 @@ def _pattern(
             Line(x=years[: i + 1], y=np.median(v[:, : i + 1], axis=0), label="Peels", role="data")
             for i, v in own.items()
         ]
+        ends = [np.median(values[:, i]) for i, values in own.items()]
+        tips = Points(x=list(peeled), y=ends, label="Peels", role="data")
         panels.append(
-            Panel(marks=list(marks), x_label="Year", y_label=rows[-1][0], y_limits=(0, None))
+            Panel(marks=[*marks, tips], x_label="Year", y_label=SHOWN[name], y_limits=(0, None))
         )
     title = f"Fits that end in {min(peeled)} to {max(peeled)}, against the fit to all years"
     note = "A revision of over 1.5 SDs, with a rho outside -0.15 to 0.20, fails the check."

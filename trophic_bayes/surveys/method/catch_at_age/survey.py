@@ -31,7 +31,7 @@ from trophic_bayes.surveys.method.catch_at_age import (
 from trophic_bayes.surveys.method.catch_at_age.stock import read_stock
 from trophic_bayes.surveys.parameters import Parameter
 from trophic_bayes.surveys.unread_groups import never_pooled
-from trophic_bayes.tables import Column, Table
+from trophic_bayes.tables import Column, Table, Tally
 
 if TYPE_CHECKING:
     from trophic_bayes.surveys.builder import Scope
@@ -51,6 +51,7 @@ class CatchAtAge(Survey):
 
     method = "catch-at-age"
     columns: ClassVar[Sequence[Column]] = tables.AGES
+    tally: ClassVar[Tally | None] = Tally("count", ["age"], counts_only=True)
     Options = options.Options
     table_options = options.TABLES
     responses: ClassVar[Sequence[str]] = ("age",)

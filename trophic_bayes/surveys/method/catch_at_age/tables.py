@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trophic_bayes.core.errors import InputError, Minor, warn
+from trophic_bayes.core.errors import InputError, Minor, Serious, warn
 from trophic_bayes.surveys.unread_groups import warn_of_populations
 from trophic_bayes.tables import Column, Rule, Table, label, read_table
+from trophic_bayes.tables.further import read_further
 
-_LONGEST_SERIES = 300
+_LONGEST_SERIES, _LONGEST_GAP, _HEAVIEST_KG = 300, 15, 500
 
 
 def _optional(role: str, kind: Any = "number", **rest: Any) -> Column:
@@ -47,7 +49,7 @@ AGES = (
     COUNT,
     LENGTH,
 )
-_CV = _optional("cv", maximum=5)
+_CV = _optional("cv")
 
 COLUMNS: Mapping[str, tuple[Column, ...]] = {
     "harvest": (
@@ -65,7 +67,7 @@ COLUMNS: Mapping[str, tuple[Column, ...]] = {
         _optional("biomass", unit="kg"),
         _CV,
         _optional("se"),
-        _optional("time_of_year", maximum=1),
+        _optional("time_of_year"),
     ),
     "biology": (
         Column("age", "age"),
@@ -83,9 +85,16 @@ COLUMNS: Mapping[str, tuple[Column, ...]] = {
     ),
     "lengths": (YEAR, SOURCE, Column("length", "positive", unit="mm", missing="drop"), COUNT),
 }
+_NO_PERCENT = Rule("cv", lambda rows: rows["cv"] > 3, "{cv} is too large.", "Write 20% as 0.2.")
+_NO_MONTH = Rule(
+    "time_of_year",
+    lambda rows: rows["time_of_year"] > 1,
+    "{time_of_year} is above 1.",
+    "Give the share of the year gone: 1 October is 0.75.",
+)
 _RULES = {
-    "harvest": [_repeated("year", "source")],
-    "index": [_repeated("year", "source")],
+    "harvest": [_repeated("year", "source"), _NO_PERCENT],
+    "index": [_repeated("year", "source"), _NO_PERCENT, _NO_MONTH],
     "biology": [_repeated("age", "year")],
 }
 # The columns that can hold each series: in fish, or in kg.
@@ -97,8 +106,15 @@ _LEAST_HARVEST_CV = 0.01
 
 def read(name: str, source: Any) -> Table:
     """Read one of the further tables."""
-    table = read_table(source, COLUMNS[name], rules=_RULES.get(name, ()))
+    table = read_further(source, COLUMNS[name], rules=_RULES.get(name, ()))
     warn_of_populations(table)
+    if "weight" in table and np.nanmax(table["weight"], initial=0) > _HEAVIEST_KG:
+        message = f"A fish of one age weighs {np.nanmax(table['weight']):,.0f} kg."
+        warn(
+            Serious(
+                table.problem(None, "weight", message, "If these are grams, head it `weight_g`.")
+            )
+        )
     return table
 
 
@@ -118,6 +134,12 @@ def span(
         message = f"The years run from {first} to {last}, and 3 to {_LONGEST_SERIES} are needed."
         fix = "Check the years of every table. For a single year, use `catch-curve`."
         raise InputError(tables[0].problem(None, "year", message, fix))
+    for end, start in pairwise(np.unique(seen[(first <= seen) & (seen <= last)])):
+        if start - end > _LONGEST_GAP:
+            message = f"No table has any year between {end} and {start}."
+            fix = "Check for a mistyped year, or set `first_year` and `last_year`."
+            odd = next((own for own in tables if {end, start} <= set(own["year"])), tables[0])
+            raise InputError(odd.problem(None, "year", message, fix))
     return np.arange(first, last + 1)
 
 
@@ -133,14 +155,17 @@ def series(name: str, table: Table | None, time: float) -> pd.DataFrame:
         return pd.DataFrame(columns=columns).astype(float).astype({"year": int, "weighed": bool})
     fish, kg = _AMOUNTS[name]
     if fish not in table and kg not in table:
-        fix = f"Head the column `{fish}` if it counts fish, or `{kg}_kg` if it weighs them."
+        fix = (
+            f"Head the column `{fish}` if it counts fish, or `{kg}_kg` if it weighs them. "
+            "Thousands must be multiplied out."
+        )
         raise InputError(table.problem(None, None, f"There is no column of the {name}.", fix))
     rows = table.frame.reindex(columns=[c.role for c in COLUMNS[name]] + ["se", "time_of_year"])
     rows = rows.loc[:, ~rows.columns.duplicated()]
     if (rows[fish].notna() & rows[kg].notna()).any():
         warn(Minor(table.problem(None, kg, "Where a row has numbers too, those are used.")))
     rows = rows.assign(value=rows[fish].fillna(rows[kg]), weighed=rows[fish].isna())
-    rows = rows.assign(source=rows["source"].fillna(UNNAMED[name])).dropna(subset="value")
+    rows = rows.assign(source=table.frame.get("source", UNNAMED[name])).dropna(subset="value")
     cv = rows["cv"].fillna(rows["se"] / rows["value"].where(rows["value"] > 0))
     if name == "harvest" and (cv.isna() & (rows["value"] > 0)).any():
         message = f"Where no `cv` is given, the harvest's is taken as {_UNSTATED_CV[name]}."

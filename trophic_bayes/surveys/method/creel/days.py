@@ -12,7 +12,9 @@ from trophic_bayes.core.wording import number
 from trophic_bayes.tables import Column, Table, parse_month_day, species_label
 from trophic_bayes.tables.dates import read_date
 
-_SHORTEST_H = 0.5
+_SHORTEST_H, _MOST_COUNTS = 0.5, 4
+# Counts are samples, so the interviews may hold somewhat more hours than they imply.
+_MOST_MET = 1.5
 
 
 def _optional(role: str, kind: Any, names: str, about: str, **more: Any) -> Column:
@@ -21,7 +23,12 @@ def _optional(role: str, kind: Any, names: str, about: str, **more: Any) -> Colu
 
 _HOURS: dict[str, Any] = {"unit": "h", "unit_optional": True, "minimum": 0, "first_wins": True}
 DATE = Column("date", "date", aliases=["interview_date", "count_date"], description="The day")
-SITE = _optional("site", "label", "access_point ramp section", "The access point, or section")
+SITE = _optional(
+    "site",
+    "label",
+    "access_point ramp section section_name site_name",
+    "The access point, or section",
+)
 INTERVIEWS = (
     DATE,
     _optional("effort", "number", "angler_hours rod_hours", "Hours of all the party", **_HOURS),
@@ -33,7 +40,12 @@ INTERVIEWS = (
     _optional("shift", "label", "period", "The part of the day that was worked"),
     SITE,
     _optional("chance", "share", "probability", "That this shift and site were the day's choice"),
-    _optional("completed", "flag", "complete trip_complete finished", "Whether the trip was over"),
+    _optional(
+        "completed",
+        "flag",
+        "complete trip_complete complete_trip completed_trip finished",
+        "Whether the trip was over",
+    ),
     _optional("interview", "label", "interview_id party_id party", "If a party has several rows"),
     _optional("species", "label", "", "The species of the row's fish", missing="keep"),
 )
@@ -130,6 +142,22 @@ def roving(
     )
     hours = (seen["count"] * seen.get("day_hours", day_hours)).groupby([seen["date"], seen["site"]])
     effort = hours.mean().groupby("date").mean() * seen["site"].nunique()
+
+    met = rows["effort"].groupby(rows["date"]).sum().reindex(effort.index, fill_value=0).sum()
+    if met > _MOST_MET * effort.sum():
+        message = (
+            f"The counts give {effort.sum():,.0f} hours on their days, but the interviews alone "
+            "hold "
+            f"{met:,.0f}. Counts of one day are averaged, unless they are of different sites."
+        )
+        fix = "If they are of different sections, head that column `site`. Else check the hours."
+        raise InputError(counts.problem(None, "count", message, fix))
+    if (repeats := hours.size().median()) > _MOST_COUNTS:
+        message = (
+            f"A day has about {repeats:.0f} counts, which are averaged as repeats of one place."
+        )
+        fix = "If they are of different sections, head that column `site`, and they are added up."
+        warn(counts.problem(None, "count", message, fix))
 
     done = rows.get("completed", pd.Series(False, rows.index))
     each = rows["effort"] / rows["anglers"].clip(lower=1)

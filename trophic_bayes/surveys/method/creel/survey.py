@@ -22,7 +22,8 @@ from trophic_bayes.surveys.base import (
 )
 from trophic_bayes.surveys.method.creel import days, model
 from trophic_bayes.surveys.unread_groups import never_pooled
-from trophic_bayes.tables import Rule, Table, read_table
+from trophic_bayes.tables import Rule, Table
+from trophic_bayes.tables.further import read_further
 from trophic_bayes.tables.headers import match_headers
 from trophic_bayes.tables.layout import where_position
 from trophic_bayes.tables.request import Request
@@ -110,7 +111,9 @@ class Creel(Survey):
             each = days.at_access(table, rows, options.shift_chance)
         else:
             where = self.where | ({self.by: self.group} if self.by else {})
-            counts = read_table(options.counts, days.COUNTS, where=where, dates=table.origin.dates)
+            counts = read_further(
+                options.counts, days.COUNTS, where=where, dates=table.origin.dates
+            )
             self.further_tables = [counts]
             each = days.roving(table, rows, counts, options.day_hours)
         self.years = np.unique(each.index.year)
@@ -224,7 +227,10 @@ class Creel(Survey):
         by_month = len(self.years) == 1
         period, names = pd.factorize(self.strata.index[self.at].str[: 7 if by_month else 4])
         mean, panels = np.eye(len(names))[period] / np.bincount(period), []
-        for name, label in (("effort", "Hours a day"), ("catch", "Fish in a day's interviews")):
+        for name, label in (
+            ("effort", "Hours a day"),
+            ("catch", "Fish in a day's interviews, as weighted"),
+        ):
             marks: list[Any] = [
                 Points(x=names, **spread(replicates[name] @ mean), label="Simulated"),
                 Points(x=names, y=self.observed[name] @ mean, label="Observed", role="data"),

@@ -52,7 +52,7 @@ class BackCalculatedGrowth(Growth):
     )
     tally = None
     statistic = "chi-square of the departures from each fish's own curve, by age"
-    misfit = "Fish do not follow curves of this shape. Try another `curve`, or an `intercept`."
+    misfit = "Fish do not follow curves of this shape. Try another `curve`."
 
     @classmethod
     def suits(cls, options: Any, table: Table | None) -> bool:

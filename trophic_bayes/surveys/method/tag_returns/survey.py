@@ -234,8 +234,8 @@ class TagReturns(Survey):
         years, panels = self.releases.years.astype(str), []
         for i in np.unique(self.releases.first)[-_MOST_PANELS:]:
             marks: list[Any] = [
-                Points(x=years, **spread(simulated[:, i]), label="Simulated"),
-                Points(x=years, y=seen[i], label="Observed", role="data"),
+                Points(x=years[i:], **spread(simulated[:, i, i:]), label="Simulated"),
+                Points(x=years[i:], y=seen[i, i:], label="Observed", role="data"),
             ]
             title = f"Released in {years[i]}"
             panels.append(
