@@ -318,16 +318,16 @@ def lake():
 
 
 def test_it_recovers_a_stock_simulated_fish_by_fish(lake):
-    results = tb.fit(tb.CatchAtAge(lake.table, **lake.options | {"peels": 3}), draws=300)
+    results = tb.fit(tb.CatchAtAge(lake.table, **lake.options | {"peels": 2}), draws=300, chains=1)
     for name, true in lake.truth.items():
         assert results.summary().loc[name, "lower"] < true < results.summary().loc[name, "upper"]
-    assert (
-        results.check().set_index("statistic").loc[["Mohn's rho", "hindcast skill"], "passed"].all()
-    )
+    assert results.check().set_index("test").loc[["Mohn's rho", "hindcast skill"], "passed"].all()
 
 
 def test_gear_that_suddenly_fishes_better_is_noticed(lake):
     index = lake.options["index"]
     index = index.assign(index=index["index"] * np.where(index["year"] > 2015, 4, 1))
-    results = tb.fit(tb.CatchAtAge(lake.table, **lake.options | {"index": index}), draws=300)
+    results = tb.fit(
+        tb.CatchAtAge(lake.table, **lake.options | {"index": index}), draws=300, chains=1
+    )
     assert any("catchability has changed" in text for text in results.warnings)

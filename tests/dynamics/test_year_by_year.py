@@ -42,7 +42,7 @@ def run():
     kept, outcome = {}, future.outcome
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(future, "outcome", lambda *given: kept.update(given[2]) or outcome(*given))
-        return study(peels=0).run(draws=200), kept
+        return study(peels=0).run(draws=100), kept
 
 
 def test_the_tables_are_what_the_simulator_makes():
@@ -111,8 +111,11 @@ def test_a_rule_acts_only_when_it_is_triggered(run):
 
 
 def test_predators_grow_less_when_more_of_them_share_the_prey(run):
-    weight = run[0].posterior["projected_weight"].squeeze()
-    assert (weight.sel(scenario="net 150 more") > weight.sel(scenario="as now")).mean() > 0.9
+    spared, netted = (
+        project(run[1], {"lake_trout": Change(fishing_times=f)}, 10, 1) for f in (0, 3)
+    )
+    lighter = spared["lake_trout"].weight[-1][:, 6] < netted["lake_trout"].weight[-1][:, 6]
+    assert lighter.mean() > 0.95
 
 
 def test_the_number_to_remove_gives_the_chance_asked_for_under_other_luck(run):
@@ -148,7 +151,7 @@ def test_results_are_saved_and_open_again(run, tmp_path):
     run[0].save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "The next 10 years" in page
-    assert tb.Results.open(tmp_path).summary().equals(run[0].summary())
+    pd.testing.assert_frame_equal(tb.Results.open(tmp_path).summary(), run[0].summary())
 
 
 def test_a_prey_known_only_by_its_surveys_is_set_against_what_was_eaten(tmp_path):

@@ -44,7 +44,7 @@ class Uncompiled(cached.CachedDensity):
         self.terms = []
         super().__init__(builder)
 
-    def _load(self, term):
+    def _load(self, term, *_):
         self.terms.append(term)
         return ()
 

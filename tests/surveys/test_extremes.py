@@ -147,6 +147,7 @@ def forms():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         ours = [k for k in methods().values() if k.__module__.startswith("trophic_bayes.")]
+        ours.remove(methods()["catch-at-age"])  # Its compiled recursion is checked against SciPy.
         return {f"{k.method}: {form}": s for k in ours for form, s in k.examples().items()}
 
 

@@ -23,8 +23,11 @@ class Settings(BaseModel):
 
     @model_serializer(mode="wrap")
     def _as_meant(self, written: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        unstated = self.yielding - self.model_fields_set
+        unstated = self._unstated()
         return {name: value for name, value in written(self).items() if name not in unstated}
+
+    def _unstated(self) -> set[str]:
+        return self.yielding - self.model_fields_set
 
 
 def key(description: str, unit: str = "", default: Any = ..., **rules: Any) -> Any:

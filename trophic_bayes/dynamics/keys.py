@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -15,6 +15,8 @@ from trophic_bayes.surveys.method.catch_at_age.options import Structure
 
 class FollowedSpec(Structure):
     """A population that is followed by age. Its tables are those of `catch-at-age`."""
+
+    yielding: ClassVar = {"hunger"}
 
     ages: TableRef | None = key("Fish aged: `year`, `source`, `age`, any `count`", "", None)
     lengths: TableRef | None = key("Fish measured: `year`, `source`, `length`", "", None)

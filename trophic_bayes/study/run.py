@@ -191,12 +191,7 @@ class Study:
             findings,
             title=self.title,
             seed=sampling.seed,
-            study=spec.model_dump(
-                mode="json",
-                by_alias=True,
-                exclude_none=True,
-                exclude={"balance"} - set(spec.analyses),
-            )
+            study=spec.model_dump(mode="json", by_alias=True, exclude_none=True)
             | {"sampling": sampling.model_dump()},
             description=spec.description,
             simulated=spec.simulated,

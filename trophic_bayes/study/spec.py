@@ -67,6 +67,10 @@ class StudySpec(WaterSpec):
 
     @property
     def analyses(self) -> dict[str, Analysis]:
-        """The tables that ask for work, by key. With `year_by_year`, a balance is not implied."""
-        idle = {"balance"} - self.model_fields_set if self.year_by_year else set()
+        """The tables that ask for work, by key."""
+        idle = self._unstated()
         return {n: value for n, value in self if isinstance(value, Analysis) and n not in idle}
+
+    def _unstated(self) -> set[str]:
+        """Beside a year-by-year model, a balance is not implied."""
+        return {"balance"} - self.model_fields_set if self.year_by_year else set()

@@ -180,18 +180,21 @@ def followed_cohorts(data: FollowedPopulation) -> tuple[np.ndarray, np.ndarray, 
     Return the places of those years and ages, and the plain estimate of Z in each year.
     """
     aged, stock, best = data.samples.get("ages"), data.stock, None
-    if aged is None or stock.weight is None or data.options.spawning_deaths:
+    if aged is None:
         return None
     for rows in (data.index, data.harvest):
         for source, totals in rows[rows["value"] > 0].groupby("at"):
             own = (aged.source == source) & np.isin(aged.year, totals["year"])
-            if not own.any() or data.sources[source].form == "domed":
+            unweighed = stock.weight is None and totals["weighed"].any()
+            if not own.any() or unweighed or data.sources[source].form in ("domed", "spawners"):
                 continue
             year, totals = (
                 aged.year[own] - stock.years[0],
                 totals.set_index("year").loc[aged.year[own]],
             )
-            each = np.where(totals[["weighed"]], stock.weight[year], 1)
+            each = np.where(
+                totals[["weighed"]], 1 if stock.weight is None else stock.weight[year], 1
+            )
             fish = (
                 aged.counts[own]
                 * (totals["value"].to_numpy() / (aged.counts[own] * each).sum(1))[:, None]
