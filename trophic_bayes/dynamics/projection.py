@@ -14,7 +14,6 @@ from scipy.special import ndtr
 from trophic_bayes.core.draws import Floats, stream
 from trophic_bayes.dynamics.keys import BiomassLevel, Change, Trigger
 from trophic_bayes.surveys.history.feeding import RECENT_YEARS, Rations
-from trophic_bayes.surveys.history.recursion import one_year, recruitment_curve
 from trophic_bayes.surveys.method.catch_at_age import CatchAtAge
 from trophic_bayes.surveys.method.catch_at_age.outputs import per_recruit
 from trophic_bayes.surveys.method.catch_at_age.process import CURVES, DRIFT_CORRELATION, lag
@@ -140,6 +139,8 @@ class _Population:
 
     def open_year(self, year: int, change: Change, acting: Floats) -> None:
         """Age the survivors, stock, and add the recruits."""
+        from trophic_bayes.surveys.history.recursion import recruitment_curve
+
         own, stock, options = self.own, self.own.model.stock, self.own.model.options
         planned = (
             self.usual_stocking * change.stocked_times if change.stocked is None else change.stocked
@@ -244,6 +245,8 @@ def project(
     when: Trigger | None = None,
 ) -> dict[str, Path]:
     """Follow all the populations for some years, under changes that a rule may turn on and off."""
+    from trophic_bayes.surveys.history.recursion import one_year  # It imports Numba.
+
     living = {name: _Population(name, own, seed) for name, own in fitted.items()}
     sizes = np.array([len(own.model.stock.ages) for own in fitted.values()])
     classes = dict(zip(fitted, map(np.arange, sizes.cumsum() - sizes, sizes.cumsum()), strict=True))

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import curve_fit
 from scipy.special import ndtr
 
 from trophic_bayes.biology import length_at_age, von_bertalanffy
@@ -35,6 +34,8 @@ _G_PER_MM3 = 1e-5
 
 def lengths_mm(context: Context, model: CatchAtAge, gone: float) -> np.ndarray:
     """Give the median length of each age after a share of the year, by its weight if need be."""
+    from scipy.optimize import curve_fit
+
     stock, name = model.stock, model.population or ""
     if stock.weight is not None:
         from_weight = (1000 * np.sqrt(stock.weight * a_year_on(stock.weight)) / _G_PER_MM3) ** (
