@@ -60,7 +60,8 @@ def in_numpy(inputs, output):
 def by_pymc(builder, unknowns):
     """Give the PyMC model's own log density at some draws of its random variables."""
     model = with_fixed_floors(builder)
-    logp = in_numpy([model.rvs_to_values[model[rv.name]] for rv in unknowns], model.logp())
+    total = sum(term.sum() for term in model.logp(sum=False))  # NumPy adds at most 32 at once.
+    logp = in_numpy([model.rvs_to_values[model[rv.name]] for rv in unknowns], total)
     transformed = [
         rv if transform is None else transform.forward(rv, *rv.owner.inputs)
         for rv in unknowns

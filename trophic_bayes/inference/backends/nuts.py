@@ -81,16 +81,17 @@ def run_nuts(
     """Sample the kernels that `directory` lists, whose data `density` keeps alive."""
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         adaptation: dict[str, Any] = {"adaptation": "low_rank" if tuning.low_rank else "diag"}
-        early = "early_mass_matrix_switch_freq"
         if tuning.low_rank and not tuning.window:
             # With less, these versions fit noise once unknowns outnumber the draws in a window:
             # a diet of 472 unknowns took 19 times as long, for a tenth of the effective draws.
             adaptation["mass_matrix_gamma"] = 0.01
     else:
         adaptation = {"low_rank_modified_mass_matrix": tuning.low_rank}
-        early = "early_window_switch_freq"
     if tuning.window:
-        adaptation |= {"mass_matrix_switch_freq": tuning.window, early: tuning.window // 8}
+        adaptation |= {
+            "mass_matrix_switch_freq": tuning.window,
+            "early_window_switch_freq": tuning.window // 8,
+        }
     finished = ["0"]
     sampler = nutpie.sample(
         _Target(density, directory, start, finished.append if report else None),
