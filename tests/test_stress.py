@@ -191,7 +191,7 @@ def test_the_simulator_imports_nothing_from_the_models():
                 for name in (name for name in names if name.startswith("trophic_bayes")):
                     ours.setdefault(path.stem, set()).add(name)
     assert ours == {
-        "trial": {"trophic_bayes"},
+        "trial": {"trophic_bayes", "trophic_bayes.inference"},  # it fits, and simulates nothing
         "__main__": {"trophic_bayes", "trophic_bayes.core.workers"},
     }
 

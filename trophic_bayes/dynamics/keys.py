@@ -27,7 +27,7 @@ class FollowedSpec(Structure):
         "Fish stocked by `year`, or else its `stocking_table`", "", None
     )
     priors: dict[str, Any] = key("Other priors; a number fixes a parameter", "the parameter's", {})
-    diet_years: OneOrMore[int] | None = key("A predator's: when its diet was sampled", "", None)
+    diet_years: OneOrMore[int] | None = key("A predator's: when its diet was sampled", "year", None)
     hunger: Share = key(
         "A predator's: the share of a loss of prey that other food does not make up",
         "1",
@@ -115,8 +115,8 @@ class YearByYearKeys(Settings):
 
     population: dict[Name, FollowedSpec] = key("The populations followed", min_length=1)
     year_starts: Date = key("The date on which each year opens", "date", "01-01")
-    first_year: int | None = key("The first year, or else the first with data", "", None)
-    last_year: int | None = key("The last year, or else the last with data", "", None)
+    first_year: int | None = key("The first year, or else the first with data", "year", None)
+    last_year: int | None = key("The last year, or else the last with data", "year", None)
     peels: int = key("The years to peel off in the retrospective check", "years", 5, ge=0, le=10)
     ratio: RatioSpec | None = key("The predator-prey ratio", "", None)
     years_ahead: int = key("The years to project", "years", 10, ge=1, le=50)

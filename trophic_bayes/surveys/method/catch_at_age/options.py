@@ -34,7 +34,9 @@ class Structure(Settings):
     process_error: Literal["year", "year-and-age", "none"] = key(
         "How natural mortality varies at random.", "", "year"
     )
-    abundance_year: int | None = key("The year of a mark-recapture or removal survey.", "", None)
+    abundance_year: int | None = key(
+        "The year of a mark-recapture or removal survey.", "year", None
+    )
 
 
 class Options(SurveyOptions, Structure):
@@ -58,8 +60,10 @@ class Options(SurveyOptions, Structure):
     )
     stocking: TableOption = key("A table of `year`, `number`, and any `age` stocked.", "", None)
     lengths: TableOption = key("A table of `year`, `source`, `length_mm`, any `count`.", "", None)
-    first_year: int | None = key("The first year modelled, or else the first with data.", "", None)
-    last_year: int | None = key("The last year modelled, or else the last with data.", "", None)
+    first_year: int | None = key(
+        "The first year modelled, or else the first with data.", "year", None
+    )
+    last_year: int | None = key("The last year modelled, or else the last with data.", "year", None)
     mature_age: int | None = key("The age of first spawning, if no table says.", "yr", None, ge=0)
     spawning_time: float = key("The share of the year gone at spawning.", "1", 0.0, ge=0, le=1)
     spawning_deaths: float = key("The share of spawners that die.", "1", 0.0, ge=0, le=1)

@@ -75,7 +75,7 @@ class TagReturns(Survey):
         max_age: float | None = key(
             "The oldest age that the fish reach, as a guide to natural mortality.", "yr", None, gt=0
         )
-        last_year: int | None = key("The last year whose returns are all in.", "", None)
+        last_year: int | None = key("The last year whose returns are all in.", "year", None)
 
     def arrange(self, request: Request) -> Request:
         """Tell a triangle from a list of tags."""
