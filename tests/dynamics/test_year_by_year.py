@@ -45,6 +45,10 @@ def run():
         return study(peels=0).run(draws=100), kept
 
 
+@pytest.mark.skipif(
+    not np.__version__.startswith("2.4."),
+    reason="the tables were drawn with NumPy 2.4, and its other versions draw other numbers",
+)
 def test_the_tables_are_what_the_simulator_makes():
     made = years.simulate(np.random.default_rng(1), invading=True)
     for name in ("ages", "harvest", "index", "truth"):
