@@ -1,4 +1,4 @@
-"""A study's `[year_by_year]`, on the bundled simulated lake whose truth is known."""
+"""A study's `[year_by_year]`, on a simulated lake whose truth is known."""
 
 import copy
 import tomllib
@@ -17,7 +17,7 @@ from trophic_bayes.dynamics.projection import per_recruit_under, project, remova
 from trophic_bayes.energetics import Conditions, solve, species
 
 ROOT = Path(__file__).parents[2]
-SETTINGS = tomllib.loads((ROOT / "models" / "suppression.toml").read_text("utf-8"))
+SETTINGS = tomllib.loads(Path(__file__).with_name("suppression.toml").read_text("utf-8"))
 pytestmark = pytest.mark.filterwarnings("ignore::trophic_bayes.TrophicWarning")
 
 
@@ -33,7 +33,7 @@ def study(**changes):
         for place in places:
             node = node[place]
         node[key] = value
-    return tb.Study.from_dict(settings, ROOT / "models")
+    return tb.Study.from_dict(settings, Path(__file__).parent)
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +169,7 @@ def test_a_prey_known_only_by_its_surveys_is_set_against_what_was_eaten(tmp_path
     settings["survey"] = [
         {"method": "totals", "population": "cisco", "file": str(tmp_path / "cisco.csv")}
     ]
-    rows = tb.Study.from_dict(settings, ROOT / "models").run(draws=100).summary()["median"]
+    rows = tb.Study.from_dict(settings, Path(__file__).parent).run(draws=100).summary()["median"]
     by_hand = rows["yearly_consumption[lake_trout, cisco, 2010]"] / (90 * 100 * 0.8)
     assert rows["yearly_share_eaten[cisco, 2010]"] == pytest.approx(by_hand, rel=0.15)
 
