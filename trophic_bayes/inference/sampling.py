@@ -179,9 +179,8 @@ def explore(
 ) -> tuple[Floats, Statistics]:
     """Run chains. If there are rival modes, each gets some, so that R-hat will tell of them."""
     starts: list[Start] = [density.start]
-    if (
-        builder.water.rates
-    ):  # Its unknowns are all tied together, so each needs a draw to learn from.
+    if builder.water.rates:
+        # A yearly model's unknowns are all tied together, so each needs a draw to learn from.
         tune = round(tuning.tune * np.clip(density.size / 200, 1, 2.5))
         tuning = replace(
             tuning, tune=tune, window=max(min(density.size, tune // 3), 80), max_depth=8
